@@ -1,0 +1,3 @@
+from firmware_bridge.process import main
+
+main()

@@ -1,0 +1,13 @@
+"""Faults of the board."""
+
+from stimuli.errors import WavefiveError
+
+
+class DeviceError(WavefiveError):
+    """The board, an electrode or the sound card is missing or faulty."""
+
+    exit_code = 3
+
+
+class RunBrokenError(DeviceError):
+    """A run ended early. What it delivered is sound, and a new run may well work."""

@@ -1,0 +1,58 @@
+"""All that the bridge knows of hardware. The Pi and the simulator both stand behind these."""
+
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import Protocol
+
+PERIOD_FRAMES = 1024
+BUFFER_FRAMES = 8 * PERIOD_FRAMES
+
+
+class Spi(Protocol):
+    def transfer(self, data: bytes, speed_hz: int) -> bytes:
+        """Exchange bytes with chip select held low throughout."""
+
+
+class Gpio(Protocol):
+    def wait_ready(self, timeout_s: float) -> tuple[int, int] | None:
+        """The newest unseen DRDY edge as (sequence number, time in ns), or None on a timeout."""
+
+    def set_reset(self, high: bool) -> None: ...
+
+    def set_ttl(self, high: bool) -> None: ...
+
+
+class Write(Enum):
+    DONE = auto()
+    FULL = auto()
+    UNDERRUN = auto()
+
+
+class AudioOut(Protocol):
+    def write(self, period: bytes) -> Write:
+        """Queue PERIOD_FRAMES of 32-bit stereo without blocking. Only DONE means it will play."""
+
+    def position(self) -> tuple[int, int]:
+        """Frames still to be played, and the time in ns at which that holds."""
+
+    def stop(self) -> None:
+        """Fall silent at once and drop what is queued."""
+
+
+class Clock(Protocol):
+    """The clock of the DRDY edges. `can_wait` is true if no frame is lost while nobody reads."""
+
+    can_wait: bool
+
+    def now_ns(self) -> int: ...
+
+    def sleep(self, seconds: float) -> None: ...
+
+
+@dataclass
+class Ports:
+    spi: Spi
+    gpio: Gpio
+    audio: AudioOut
+    clock: Clock
+    warnings: list[str] = field(default_factory=list)

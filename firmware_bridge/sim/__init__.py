@@ -1,0 +1,1 @@
+"""The board and the patient, emulated behind the same ports as the Pi."""

@@ -1,0 +1,1 @@
+"""Waveforms, trains and levels: numbers in, audio blocks out."""
