@@ -42,8 +42,7 @@ class Matcher:
         self.channels = np.flatnonzero(np.abs(audio.event).max(axis=0))
         self.first = math.floor(span_ms[0] * per_ms) - reach - 2
         self.stop = math.ceil(span_ms[1] * per_ms) + reach + 3
-        self._lags = np.arange(-reach * _LAGS_PER_SAMPLE, reach * _LAGS_PER_SAMPLE + 1)
-        self._lags = self._lags / _LAGS_PER_SAMPLE
+        self._lags = np.linspace(-reach, reach, 2 * reach * _LAGS_PER_SAMPLE + 1)
 
         event_uv = audio.event[:, self.channels].sum(axis=1) * full_scale_uv
         frames, seen_uv = _through_sinc3(event_uv, sample_rate_hz)

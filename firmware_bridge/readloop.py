@@ -63,7 +63,7 @@ def _publish(ring: Ring, count: int, can_wait: bool, app_alive: Callable[[], boo
             time.sleep(0.002)
         elif unread > _FULL_FRAMES:
             raise RunBrokenError(
-                "The app fell seconds behind the ADC. Close other programs, or lower sample_rate_hz."
+                "The app fell behind the ADC. Close other programs, or lower sample_rate_hz."
             )
         else:
             return True

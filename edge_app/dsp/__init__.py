@@ -1,0 +1,1 @@
+"""Streaming signal processing in fixed memory."""

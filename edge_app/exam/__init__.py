@@ -1,0 +1,1 @@
+"""Runs a protocol step by step and emits events."""

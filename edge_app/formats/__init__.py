@@ -1,0 +1,1 @@
+"""Files to traces, and results to files."""

@@ -4,7 +4,7 @@ import time
 
 
 class VirtualClock:
-    """Moves only when the emulated hardware takes time. With `realtime` it is held to the wall's."""
+    """Moves only when the emulated hardware takes time. `realtime` holds it to the wall's."""
 
     def __init__(self, realtime: bool) -> None:
         self.can_wait = not realtime

@@ -75,7 +75,7 @@ class Patient:
     def respond(
         self, ear: int, burst: Burst, before: Burst | None, after: Burst | None
     ) -> tuple[float, np.ndarray] | None:
-        """When the response starts, and its µV at the audio rate on the left and right electrode."""
+        """When the response starts, and its µV at the audio rate on each electrode."""
         if burst.level_nhl_db < self._threshold_db:
             return None
         if self._recorded:

@@ -1,0 +1,1 @@
+"""Measurements. Each `bench_*.py` has a `run()` that yields `Figure`s."""

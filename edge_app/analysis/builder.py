@@ -1,0 +1,121 @@
+"""Single sweeps to traces, in fixed memory: the one way for the board and for files."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from edge_app.analysis import expect
+from edge_app.analysis.options import Options
+from edge_app.analysis.trace import Response, Trace, Verdict
+from edge_app.dsp.averager import Averager
+from edge_app.dsp.cutter import Sweeps
+from edge_app.dsp.detector import Detector
+from edge_app.dsp.evidence import Search
+from edge_app.dsp.reject import mark_artefacts
+
+# Fewer than this give too rough a noise figure to call a recording quiet.
+_FEWEST_SWEEPS_FOR_ABSENT = 100
+
+
+@dataclass(frozen=True)
+class Averaging:
+    """`search=None` leaves the response untested."""
+
+    search: Search | None
+    weighted: bool = True
+    reject_uv: float = np.inf
+    alternating: bool = False
+
+
+class TraceBuilder:
+    """Builds one trace for each of `blanks`, which give each channel's labels and the time grid."""
+
+    def __init__(self, blanks: list[Trace], averaging: Averaging, options: Options) -> None:
+        self._blanks, self._averaging, self._options = blanks, averaging, options
+        time_ms, search = blanks[0].time_ms, averaging.search
+        self._averagers = [Averager(len(time_ms), weighted=averaging.weighted) for _ in blanks]
+        self._detectors = [
+            Detector(time_ms, search, alternating=averaging.alternating)
+            for _ in blanks
+            if search and search.fits(time_ms)
+        ]
+        self.rejected: Counter[str] = Counter()
+
+    @property
+    def accepted(self) -> int:
+        return self._averagers[0].count
+
+    @property
+    def presented(self) -> int:
+        return self.accepted + self.rejected.total()
+
+    def add(self, sweeps: Sweeps, *, until_accepted: int | None = None) -> Sweeps:
+        """Returns the sweeps that were taken, each with the reason if it was rejected."""
+        sweeps = mark_artefacts(sweeps, self._averaging.reject_uv)
+        good = sweeps.reasons == ""
+        if until_accepted is not None:
+            wanted = self.accepted + np.cumsum(good) - good < until_accepted
+            sweeps, good = sweeps[wanted], good[wanted]
+        numbers = self.presented + 1 + np.flatnonzero(good)
+        self.rejected.update(sweeps.reasons[~good].tolist())
+        kept = sweeps[good]
+        for channel, averager in enumerate(self._averagers):
+            averager.add(kept.uv[:, channel], kept.polarities)
+        tested_uv = kept.uv if kept.dehummed_uv is None else kept.dehummed_uv
+        for channel, detector in enumerate(self._detectors):
+            detector.add(tested_uv[:, channel], kept.polarities, numbers)
+        return sweeps
+
+    def evidence(self, channel: int) -> float:
+        """From 0 for none to 1 for a detected response."""
+        return self._detectors[channel].progress if self._detectors else 0.0
+
+    def residual_noise_nv(self, channel: int) -> float | None:
+        return self._averagers[channel].residual_noise_nv
+
+    def response(self, channel: int) -> Response:
+        if not self._detectors:
+            return "untested"
+        if self._detectors[channel].detected:
+            return "present"
+        blank, noise_nv = self._blanks[channel], self.residual_noise_nv(channel)
+        limit_nv = expect.quiet_nv(blank.population or "adult", blank.hearing_level_db)
+        quiet = noise_nv is not None and noise_nv <= limit_nv
+        return "absent" if quiet and self.accepted >= _FEWEST_SWEEPS_FOR_ABSENT else "inconclusive"
+
+    def verdict(self, channel: int) -> Verdict:
+        """What the sweeps alone say. An exam may know better why it is incomplete."""
+        response = self.response(channel)
+        if response == "present":
+            used = self._detectors[channel].detected_at or self.presented
+            return Verdict("pass", "A response was found.", used)
+        if response == "absent":
+            return Verdict("refer", "No response was found in a quiet recording.", self.presented)
+        reason = "Too noisy, or too few sweeps, to tell. Record for longer, with the patient still."
+        if response == "untested":
+            reason = "The sweeps do not cover the time in which a response is looked for."
+        return Verdict("incomplete", reason, self.presented)
+
+    def traces(self) -> list[Trace]:
+        return [
+            replace(
+                blank,
+                uv=averager.average_uv,
+                halves_uv=averager.halves_uv,
+                residual_noise_nv=averager.residual_noise_nv,
+                sweeps=self.accepted,
+                rejected=self.rejected.total(),
+                rejected_by_reason=dict(self.rejected),
+                response=self.response(channel),
+            )
+            for channel, (blank, averager) in enumerate(
+                zip(self._blanks, self._averagers, strict=True)
+            )
+        ]
+
+
+def search_for(trace: Trace, options: Options) -> Search:
+    population = trace.population or options.population or "adult"
+    window_ms = options.window_ms or expect.response_window_ms(population, trace.stimulus)
+    return Search(window_ms, human=population != "other")

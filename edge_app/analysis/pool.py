@@ -1,0 +1,104 @@
+"""Merges repeats of one ear, side, stimulus and level."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from edge_app.analysis.response import noise_rows_uv, residual_noise_nv
+from edge_app.analysis.trace import Trace
+from stimuli.errors import InputError
+
+
+def pool(traces: list[Trace]) -> list[Trace]:
+    """One trace for each condition, where its first repeat stood."""
+    conditions: dict[object, list[Trace]] = {}
+    for trace in traces:
+        key = (trace.ear, trace.side, trace.stimulus, trace.level_db, trace.level_scale, trace.step)
+        conditions.setdefault(key, []).append(trace)
+    return [_merge(repeats) for repeats in conditions.values()]
+
+
+def _merge(repeats: list[Trace]) -> Trace:
+    repeats = _distinct([trace for trace in repeats if np.ptp(trace.uv) > 0] or repeats[:1])
+    if len(repeats) == 1:
+        return repeats[0]
+    time_ms = _common_grid_ms(repeats)
+
+    def regrid(trace: Trace, rows_uv: np.ndarray) -> np.ndarray:
+        return np.array([np.interp(time_ms, trace.time_ms, row) for row in np.atleast_2d(rows_uv)])
+
+    weights = _weights(repeats)
+    curves_uv = np.vstack([regrid(trace, trace.uv) for trace in repeats])
+    halves = [regrid(t, t.halves_uv) for t in repeats if t.halves_uv is not None]
+    # Repeats differ in their noise only, so contrasts between them are samples of it.
+    contrasts = np.linalg.svd(np.sqrt(weights)[None])[2][1:]
+    noise_uv = [contrasts @ (np.sqrt(weights)[:, None] * curves_uv)]
+    if len(halves) == len(repeats):
+        halves_uv = np.tensordot(weights, halves, 1)
+        noise_uv.append(np.sqrt(weights)[:, None] * np.diff(halves, axis=1)[:, 0] / 2)
+    else:
+        halves_uv = np.array(
+            [np.average(curves_uv[k::2], axis=0, weights=weights[k::2]) for k in (0, 1)]
+        )
+    first = repeats[0]
+    level = "" if first.level_db is None else f"{first.level_db:g} dB"
+    label = " ".join(filter(None, [first.step, first.ear, level])) or first.name
+    return replace(
+        first,
+        name=f"{label}, {len(repeats)} pooled",
+        time_ms=time_ms,
+        uv=weights @ curves_uv,
+        halves_uv=halves_uv,
+        noise_uv=np.vstack([rows[rows.any(axis=1)] for rows in noise_uv]),
+        sweeps=_total([trace.sweeps for trace in repeats]),
+        rejected=_total([trace.rejected for trace in repeats]),
+        rejected_by_reason=sum((Counter(t.rejected_by_reason) for t in repeats), Counter()),
+        residual_noise_nv=None,
+        response=None,
+        verdict=None,
+        method_uv={},
+        notes=tuple(dict.fromkeys(note for trace in repeats for note in trace.notes)),
+    )
+
+
+def _distinct(repeats: list[Trace]) -> list[Trace]:
+    """A copy is no repeat: it would agree perfectly, and make any noise look like a response."""
+    kept = list({trace.uv.tobytes(): trace for trace in repeats}.values())
+    if len(kept) < len(repeats):
+        note = f"{len(repeats) - len(kept)} exact copies were left out of the pool."
+        kept[0] = replace(kept[0], notes=(*kept[0].notes, note))
+    return kept
+
+
+def _common_grid_ms(repeats: list[Trace]) -> np.ndarray:
+    """The coarsest grid, where every repeat has data."""
+    time_ms = min(repeats, key=lambda trace: trace.sample_rate_hz).time_ms
+    first_ms = max(trace.time_ms[0] for trace in repeats) - 1e-6
+    last_ms = min(trace.time_ms[-1] for trace in repeats) + 1e-6
+    time_ms = time_ms[(time_ms >= first_ms) & (time_ms <= last_ms)]
+    if len(time_ms) < 2:
+        raise InputError(
+            f"The repeats of {repeats[0].name} cover different times, so they cannot be pooled. "
+            "Leave out --pool."
+        )
+    return time_ms
+
+
+def _weights(repeats: list[Trace]) -> np.ndarray:
+    """The inverse of each repeat's noise power, or failing that its sweeps."""
+    sweeps = np.array([trace.sweeps or 0 for trace in repeats], float)
+    if not sweeps.all():
+        sweeps[:] = 1
+    noises_nv = [residual_noise_nv(trace) for trace in repeats]
+    if not all(noises_nv):
+        return sweeps / sweeps.sum()
+    powers = np.array(noises_nv, float) ** 2
+    if any(noise_rows_uv(trace) is not None for trace in repeats):
+        # One pair of buffers is a rough measure, so it is drawn toward the usual noise per sweep.
+        powers = 0.7 * powers + 0.3 * np.median(powers * sweeps) / sweeps
+    return 1 / powers / np.sum(1 / powers)
+
+
+def _total(counts: list[int | None]) -> int | None:
+    return None if None in counts else sum(filter(None, counts))

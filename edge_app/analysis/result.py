@@ -1,0 +1,213 @@
+"""The result of an exam or an analysis: what `--json` prints and the store keeps."""
+
+from dataclasses import asdict
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
+
+from edge_app.analysis.trace import Outcome, Population, Response, Trace, Verdict
+from stimuli.levels import Ear, Side
+
+WaveName = Literal["I", "III", "V"]
+WAVE_NAMES: tuple[WaveName, ...] = ("I", "III", "V")
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class Wave(Record):
+    latency_ms: float
+    amplitude_uv: float
+
+
+Waves = dict[WaveName, Wave | None]
+
+
+class Screen(Record):
+    outcome: Outcome
+    reason: str
+    sweeps_used: int
+    seconds: float | None = None
+
+
+class Spectral(Record):
+    """The features of each averaging method, and why any of them is null."""
+
+    average: dict[str, float] | None = None
+    window: dict[str, float] | None = None
+    bandpass: dict[str, float] | None = None
+    reasons: dict[str, str] = {}
+
+
+class TemplateScore(Record):
+    r: float
+    z: float
+    shift_ms: float
+    inside_ellipse: bool | None
+
+
+class Curve(Record):
+    time_ms: list[float]
+    uv: list[float]
+
+
+class TraceResult(Record):
+    """`automatic_waves` is what the software marked, once an operator has changed `waves`."""
+
+    name: str
+    ear: Ear | None = None
+    side: Side | None = None
+    level_db: float | None = None
+    level_scale: str | None = None
+    level_nhl_db: float | None = None
+    stimulus: str | None = None
+    rate_hz: float | None = None
+    step: str | None = None
+    population: Population = "adult"
+    sample_rate_hz: float
+    sweeps: int | None = None
+    rejected: int | None = None
+    rejected_by_reason: dict[str, int] = {}
+    residual_noise_nv: float | None = None
+    response: Response
+    waves: Waves
+    automatic_waves: Waves | None = None
+    intervals_ms: dict[str, float | None] = {}
+    amplitude_ratios: dict[str, float | None] = {}
+    abnormal: list[str] = []
+    provisional: list[str] = []
+    screen: Screen | None = None
+    spectral: Spectral = Spectral()
+    template: TemplateScore | None = None
+    notes: list[str] = []
+    curve: Curve | None = None
+    halves_uv: tuple[list[float], list[float]] | None = None
+    method_uv: dict[str, list[float]] | None = None
+
+    @property
+    def contralateral(self) -> bool:
+        return self.ear in ("left", "right") and self.side not in (None, self.ear)
+
+    def to_trace(self) -> Trace:
+        """The trace that gives these findings again."""
+        if self.curve is None:
+            raise ValueError("The result has no curve.")
+        return Trace(
+            time_ms=np.array(self.curve.time_ms),
+            uv=np.array(self.curve.uv),
+            halves_uv=np.array(self.halves_uv) if self.halves_uv else None,
+            method_uv={method: np.array(uv) for method, uv in (self.method_uv or {}).items()},
+            verdict=Verdict(**dict(self.screen)) if self.screen else None,
+            notes=tuple(self.notes),
+            **{name: getattr(self, name) for name in _SAME_IN_TRACE},
+        )
+
+
+_SAME_IN_TRACE = (
+    *("name", "ear", "side", "level_db", "level_scale", "level_nhl_db", "stimulus", "rate_hz"),
+    *("step", "population", "sweeps", "rejected", "rejected_by_reason", "residual_noise_nv"),
+    "response",
+)
+_CURVES = ("curve", "halves_uv", "method_uv")
+
+
+def trace_result(trace: Trace, **findings: Any) -> TraceResult:
+    """The inverse of `TraceResult.to_trace`, with the findings added."""
+    known = {name: getattr(trace, name) for name in _SAME_IN_TRACE}
+    return TraceResult(
+        **known,
+        sample_rate_hz=trace.sample_rate_hz,
+        screen=Screen(**asdict(trace.verdict)) if trace.verdict else None,
+        notes=list(trace.notes),
+        curve=Curve(time_ms=trace.time_ms.tolist(), uv=trace.uv.tolist()),
+        halves_uv=None if trace.halves_uv is None else trace.halves_uv.tolist(),
+        method_uv={method: uv.tolist() for method, uv in trace.method_uv.items()} or None,
+        **findings,
+    )
+
+
+class Threshold(Record):
+    """The lowest level with a response; null when no level had one.
+
+    `bracketed` says that a lower level was quiet and had none. Otherwise it may be lower still.
+    """
+
+    ear: Ear | None
+    threshold_db: float | None
+    stimulus: str | None = None
+    level_scale: str | None = None
+    bracketed: bool = False
+
+
+class Match(Record):
+    """A person's score in a research model, beside how well that model did on new people."""
+
+    group: str
+    score: float | None
+    match: bool | None
+    cross_validated: dict[str, Any]
+    better_than_chance: bool = False
+    notice: str = ""
+
+
+class Note(Record):
+    written_at: str
+    text: str
+
+
+class ImpedanceCheck(Record):
+    at: str
+    kohm: dict[str, float]
+
+
+class Exam(Record):
+    """It holds no name or birth date, so that none can leave the unit inside a result."""
+
+    id: Annotated[str, Field(min_length=1, max_length=64)]
+    patient: str | None
+    protocol: str
+    started_at: str
+    status: Literal["complete", "interrupted"]
+    simulated: bool
+    calibrated: bool
+    lost_frames: int = 0
+    upload: Literal["waiting", "confirmed"] = "waiting"
+    population: Population = "adult"
+    seconds: float = 0.0
+    outcomes: dict[Side, Outcome] = {}
+    stopped_because: str | None = None
+    impedances: list[ImpedanceCheck] = []
+    settings: dict[str, Any] = {}
+    calibrated_at: str | None = None
+    selftest_passed_at: str | None = None
+    software_version: str = ""
+    warnings: list[str] = []
+    notes: list[Note] = []
+
+
+class Result(Record):
+    exam: Exam | None = None
+    traces: list[TraceResult] = []
+    thresholds: list[Threshold] = []
+    matches: list[Match] | None = None
+    warnings: list[str] = []
+
+    def to_dict(self, *, curves: bool = False) -> dict[str, Any]:
+        """As the commands print it. The MMS curves are worked out here, and never stored."""
+        data = self.model_dump(mode="json", exclude={"matches"} if self.matches is None else None)
+        for trace in data["traces"]:
+            if not curves:
+                trace.update(dict.fromkeys(_CURVES))
+            trace["mms"] = _mms_of(trace["curve"]) if trace["curve"] else None
+        return data
+
+
+def _mms_of(curve: dict[str, list[float]]) -> dict[str, list[float]] | None:
+    from edge_app.dsp.mms import mms
+
+    if (found := mms(np.array(curve["time_ms"]), np.array(curve["uv"]))) is None:
+        return None
+    time_ms, curves = found
+    return {"time_ms": time_ms.tolist()} | {str(w): uv.tolist() for w, uv in curves.items()}

@@ -1,0 +1,145 @@
+"""Finds waves I, III and V in an average."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.ndimage import gaussian_filter1d
+
+from edge_app.analysis import expect
+from edge_app.analysis.result import WAVE_NAMES, Wave, WaveName, Waves
+from edge_app.analysis.series import level_series
+from edge_app.analysis.trace import Trace
+
+_STEP_MS = 0.01
+_LAST_MS = 30.0
+# Peak to trough, as a multiple of the residual noise.
+_CLEARANCE = 2.5
+_SMALLEST_UV = 0.02
+_TROUGH_WITHIN_MS = {"I": 1.2, "III": 1.3, "V": 2.8}
+
+
+def find_waves(traces: Sequence[Trace]) -> list[Waves]:
+    """The waves of each trace. In a level series, each wave V guides the search below it."""
+    found: dict[int, Waves] = {}
+    for positions in level_series(traces):
+        louder: tuple[float, float] | None = None
+        for position in positions:
+            trace = traces[position]
+            waves = found[position] = _waves_of(trace, louder)
+            if (wave := waves["V"]) and trace.level_db is not None:
+                louder = (trace.level_db, wave.latency_ms)
+    return [found.get(k) or _waves_of(trace, None) for k, trace in enumerate(traces)]
+
+
+def wave_at(trace: Trace, name: WaveName, latency_ms: float) -> Wave:
+    """A wave with its peak where the operator put it."""
+    return _Curve(trace).wave(name, latency_ms)
+
+
+class _Curve:
+    """An average on a fine grid, smoothed as much as its noise calls for."""
+
+    def __init__(self, trace: Trace) -> None:
+        first_ms = max(trace.time_ms[0], 0.0)
+        self.time_ms = np.arange(first_ms, min(trace.time_ms[-1], _LAST_MS), _STEP_MS)
+        self._uv = CubicSpline(trace.time_ms, trace.uv)(self.time_ms)
+        self.noise_uv = (trace.residual_noise_nv or 0.0) / 1000
+        self.fine_uv = self.smoothed(0.06)
+
+    def smoothed(self, sd_ms: float, order: int = 0) -> np.ndarray:
+        return gaussian_filter1d(self._uv, sd_ms / _STEP_MS, order=order, mode="nearest")
+
+    def within(self, first_ms: float, last_ms: float) -> np.ndarray:
+        return (self.time_ms >= first_ms) & (self.time_ms <= last_ms)
+
+    def wave(self, name: WaveName, latency_ms: float) -> Wave:
+        peak_uv = np.interp(latency_ms, self.time_ms, self.fine_uv)
+        after_uv = self.fine_uv[self.within(latency_ms, latency_ms + _TROUGH_WITHIN_MS[name])]
+        amplitude_uv = float(peak_uv - after_uv.min(initial=peak_uv))
+        return Wave(latency_ms=round(float(latency_ms), 3), amplitude_uv=round(amplitude_uv, 4))
+
+    def clear(self, wave: Wave) -> Wave | None:
+        return wave if wave.amplitude_uv >= max(_CLEARANCE * self.noise_uv, _SMALLEST_UV) else None
+
+
+def _waves_of(trace: Trace, louder: tuple[float, float] | None) -> Waves:
+    waves: Waves = dict.fromkeys(WAVE_NAMES)
+    covered_ms = min(trace.time_ms[-1], _LAST_MS) - max(trace.time_ms[0], 0)
+    if (
+        trace.response in ("absent", "inconclusive")
+        or trace.population == "other"
+        or covered_ms < 1
+    ):
+        return waves
+    curve = _Curve(trace)
+    five = waves["V"] = _wave_v(curve, *_wave_v_range_ms(trace, louder))
+    if five:
+        usual_ms = expect.latencies_ms(trace.population or "adult", 80)
+        three = waves["III"] = _early_wave(
+            curve, "III", five.latency_ms - (usual_ms[2] - usual_ms[1]), 1.2, 0.7
+        )
+        if three:
+            one_ms = three.latency_ms - (usual_ms[1] - usual_ms[0])
+            waves["I"] = _early_wave(curve, "I", one_ms, 1.3, 0.65)
+        else:
+            one_ms = five.latency_ms - (usual_ms[2] - usual_ms[0])
+            waves["I"] = _early_wave(curve, "I", one_ms, 2.0, 0.7)
+    return waves
+
+
+def _wave_v_range_ms(trace: Trace, louder: tuple[float, float] | None) -> tuple[float, float]:
+    population, level_db = trace.population or "adult", trace.hearing_level_db
+    delay_ms = expect.tone_delay_ms(trace.stimulus)
+    soonest_ms = expect.latencies_ms(population, 80)[2] - 0.9
+    if louder and trace.level_db is not None:
+        louder_db, louder_ms = louder
+        stretch = 1 + delay_ms / 8
+        return louder_ms - 0.4, louder_ms + 0.6 + 0.07 * stretch * (louder_db - trace.level_db)
+    if level_db is None:
+        return soonest_ms + 0.4 * delay_ms, soonest_ms + 6 + delay_ms
+    usual_ms = expect.latencies_ms(population, level_db)[2]
+    # Disease makes a wave late, and seldom early. A chirp's 0 ms differs from maker to maker.
+    first_ms = soonest_ms if trace.stimulus == "chirp" else max(soonest_ms, usual_ms - 1.5)
+    return first_ms + 0.4 * delay_ms, usual_ms + 3.2 + delay_ms
+
+
+def _wave_v(curve: _Curve, first_ms: float, last_ms: float) -> Wave | None:
+    """The last peak or shoulder before the largest downslope."""
+    slope = curve.smoothed(0.45, order=1)
+    falls = _peaks(-slope) & curve.within(first_ms + 0.3, last_ms + 1.0) & (slope < 0)
+    if not falls.any():
+        return None
+    fall_ms = curve.time_ms[falls][np.argmin(slope[falls])]
+    drop_uv = np.ptp(curve.smoothed(0.15)[curve.within(fall_ms - 1.5, fall_ms + 1.5)])
+    sd_ms = float(np.clip(0.07 + 1.2 * curve.noise_uv / max(drop_uv, 1e-9), 0.1, 0.3))
+    uv = curve.smoothed(sd_ms)
+    before = curve.within(max(fall_ms - 1.5, first_ms), min(fall_ms, last_ms))
+    if not before.any():
+        return None
+    high = before & (uv >= uv[before].max() - 0.3 * drop_uv)
+    if (peaks := _peaks(uv) & high).any():
+        latency_ms = curve.time_ms[peaks][-1]
+    else:
+        latency_ms = curve.time_ms[before][np.argmin(curve.smoothed(sd_ms + 0.1, order=2)[before])]
+    return curve.clear(curve.wave("V", latency_ms))
+
+
+def _early_wave(
+    curve: _Curve, name: WaveName, usual_ms: float, earlier_ms: float, later_ms: float
+) -> Wave | None:
+    """The peak that stands highest above its surroundings near where the later wave puts it."""
+    uv = curve.smoothed(0.1)
+    # Before 1 ms there is only the stimulus artefact and the cochlear microphonic.
+    peaks = _peaks(uv) & curve.within(max(usual_ms - earlier_ms, 1.0), usual_ms + later_ms)
+    if not peaks.any():
+        return None
+    times_ms = curve.time_ms[peaks]
+    nearness = np.exp(-0.5 * ((times_ms - usual_ms) / 1.2) ** 2)
+    best_ms = times_ms[np.argmax((uv - curve.smoothed(0.6))[peaks] * nearness)]
+    return curve.clear(curve.wave(name, best_ms))
+
+
+def _peaks(values: np.ndarray) -> np.ndarray:
+    inner = (values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:])
+    return np.pad(inner, 1)

@@ -1,0 +1,152 @@
+"""Filters a continuous signal into a ring, and cuts sweeps from it at sub-sample onsets."""
+
+from collections import deque
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from edge_app.dsp.filter import Band, StreamingFilter
+
+_RING_S = 2.0
+# How long the filter takes to forget the values that stand in for lost frames.
+_GAP_GUARD_MS = 2.0
+_GAP, _CLIPPED = 1, 2
+
+
+class Trigger(NamedTuple):
+    """A stimulus. One with a `doubt` is rejected for that reason."""
+
+    sample: float
+    polarity: int = 1
+    doubt: str | None = None
+
+
+@dataclass(frozen=True)
+class Sweeps:
+    """`uv` is sweeps × channels × samples. `reasons` is "" for each sweep that may be used.
+
+    `dehummed_uv` is the same sweeps with everything periodic in the mains taken out.
+    """
+
+    uv: np.ndarray
+    polarities: np.ndarray
+    reasons: np.ndarray
+    dehummed_uv: np.ndarray | None = None
+
+    def __len__(self) -> int:
+        return len(self.uv)
+
+    def __getitem__(self, which: slice | np.ndarray) -> "Sweeps":
+        dehummed_uv = None if self.dehummed_uv is None else self.dehummed_uv[which]
+        return Sweeps(self.uv[which], self.polarities[which], self.reasons[which], dehummed_uv)
+
+
+def epoch_time_ms(epoch_ms: float, sample_rate_hz: float) -> np.ndarray:
+    """The grid of a sweep, from 0 ms to at least `epoch_ms`."""
+    return np.arange(int(np.ceil(epoch_ms * sample_rate_hz / 1000)) + 1) * 1000 / sample_rate_hz
+
+
+class SweepCutter:
+    """Gives the same sweeps however the signal is divided into blocks.
+
+    For each of `locked_mains_hz` it also subtracts the signal one mains period earlier.
+    """
+
+    def __init__(
+        self,
+        *,
+        channels: int,
+        sample_rate_hz: float,
+        time_ms: np.ndarray,
+        band: Band,
+        locked_mains_hz: Sequence[float] = (),
+    ) -> None:
+        self._filter = StreamingFilter(band, sample_rate_hz)
+        self._time_ms = time_ms
+        self._per_ms = sample_rate_hz / 1000
+        self._comb = [(0.0, 1)]
+        for hz in locked_mains_hz:
+            self._comb += [(delay_ms + 1000 / hz, -sign) for delay_ms, sign in self._comb]
+        self._size = 1 << int(_RING_S * sample_rate_hz).bit_length()
+        self._uv = np.zeros((channels, self._size))
+        self._flaws = np.zeros(self._size, np.uint8)
+        self._written = 0
+        self._waiting: deque[Trigger] = deque()
+
+    def feed(
+        self,
+        uv: np.ndarray,
+        triggers: Sequence[Trigger],
+        *,
+        valid: np.ndarray | None = None,
+        clipped: np.ndarray | None = None,
+        true_rate_hz: float | None = None,
+    ) -> Iterator[Sweeps]:
+        """Take the next channels × samples, and yield the sweeps that are now whole.
+
+        Triggers count samples from the first block, come in order, and may be up to a second late.
+        """
+        if true_rate_hz:
+            self._per_ms = true_rate_hz / 1000
+        self._waiting.extend(triggers)
+        flaws = np.zeros(uv.shape[1], np.uint8)
+        if clipped is not None:
+            flaws[clipped] = _CLIPPED
+        if valid is not None:
+            flaws[~valid] = _GAP
+        for start in range(0, len(flaws), self._size // 4):
+            part = slice(start, start + self._size // 4)
+            self._write(self._filter.apply(uv[:, part]), flaws[part])
+            latest = self._written - self._time_ms[-1] * self._per_ms - 3
+            whole = []
+            while self._waiting and self._waiting[0].sample < latest:
+                whole.append(self._waiting.popleft())
+            if whole:
+                yield self._cut(whole)
+
+    def _write(self, uv: np.ndarray, flaws: np.ndarray) -> None:
+        at = self._written % self._size
+        fits = min(len(flaws), self._size - at)
+        for ring, values in ((self._uv, uv), (self._flaws, flaws)):
+            ring[..., at : at + fits] = values[..., :fits]
+            ring[..., : len(flaws) - fits] = values[..., fits:]
+        self._written += len(flaws)
+
+    def _cut(self, triggers: list[Trigger]) -> Sweeps:
+        onsets = np.array([trigger.sample for trigger in triggers])
+        positions = onsets[:, None] + self._time_ms * self._per_ms
+        uv = self._at(positions)
+        dehummed_uv = None
+        flaws = self._flaws_in(positions)
+        for delay_ms, sign in self._comb[1:]:
+            earlier = positions - delay_ms * self._per_ms
+            dehummed_uv = (uv if dehummed_uv is None else dehummed_uv) + sign * self._at(earlier)
+            flaws |= self._flaws_in(earlier)
+        reasons = [
+            "gap" if flaw & _GAP else trigger.doubt or ("clipped" if flaw else "")
+            for trigger, flaw in zip(triggers, flaws.tolist(), strict=True)
+        ]
+        polarities = np.array([trigger.polarity for trigger in triggers])
+        return Sweeps(uv, polarities, np.array(reasons, object), dehummed_uv)
+
+    def _flaws_in(self, positions: np.ndarray) -> np.ndarray:
+        guard = round(_GAP_GUARD_MS * self._per_ms)
+        firsts = np.floor(positions[:, 0]).astype(int)
+        length = int(positions[0, -1] - positions[0, 0]) + 4
+        samples = firsts[:, None] + np.arange(-guard, length)
+        flaws = np.bitwise_or.reduce(self._flaws.take(samples & (self._size - 1)), axis=1)
+        flaws[firsts < max(1, self._written - self._size + guard)] = _GAP
+        return flaws
+
+    def _at(self, positions: np.ndarray) -> np.ndarray:
+        """Cubic Lagrange interpolation, which leaves whole samples as they are."""
+        whole = np.floor(positions)
+        x = positions - whole
+        index = whole.astype(np.intp)
+        before, a, b, after = (
+            self._uv.take((index + k) & (self._size - 1), axis=1) for k in (-1, 0, 1, 2)
+        )
+        bend = (2 - x) * (before - 2 * a + b) + (1 + x) * (a - 2 * b + after)
+        return (a + x * (b - a) + x * (x - 1) / 6 * bend).transpose(1, 0, 2)

@@ -1,0 +1,47 @@
+"""The band-pass filter on the continuous signal."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import signal
+
+# Nearer than this to the Nyquist frequency, the converter's own filter is the low-pass.
+_HIGHEST_SHARE_OF_RATE = 0.45
+
+
+@dataclass(frozen=True)
+class Band:
+    """Butterworth edges. A first-order high-pass moves wave V least."""
+
+    high_pass_hz: float = 100.0
+    low_pass_hz: float = 3000.0
+    high_pass_order: int = 1
+    low_pass_order: int = 2
+
+    def sections(self, sample_rate_hz: float) -> np.ndarray:
+        edges = [(self.high_pass_order, self.high_pass_hz, "highpass")]
+        if self.low_pass_hz < _HIGHEST_SHARE_OF_RATE * sample_rate_hz:
+            edges.append((self.low_pass_order, self.low_pass_hz, "lowpass"))
+        return np.vstack([signal.butter(*edge, fs=sample_rate_hz, output="sos") for edge in edges])
+
+    def ringing(self, time_ms: np.ndarray) -> np.ndarray:
+        """The shapes in which the high-pass goes on ringing after an artefact has ended."""
+        _, poles, _ = signal.buttap(self.high_pass_order)
+        modes = np.exp(np.outer(poles, 2 * np.pi * self.high_pass_hz * time_ms / 1000))
+        return np.vstack([modes.real[poles.imag > -1e-9], modes.imag[poles.imag > 1e-9]])
+
+
+class StreamingFilter:
+    """Causal, with its state carried from block to block."""
+
+    def __init__(self, band: Band, sample_rate_hz: float) -> None:
+        self._sections = band.sections(sample_rate_hz)
+        self._state: np.ndarray | None = None
+
+    def apply(self, uv: np.ndarray) -> np.ndarray:
+        """Channels × samples in, the same out."""
+        if self._state is None:
+            # An electrode's offset of millivolts would otherwise ring through the first sweeps.
+            self._state = signal.sosfilt_zi(self._sections)[:, None, :] * uv[None, :, :1]
+        filtered, self._state = signal.sosfilt(self._sections, uv, zi=self._state)
+        return filtered

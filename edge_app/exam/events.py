@@ -1,0 +1,86 @@
+"""What an exam tells whoever is watching, and how they can steer it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from threading import Event as Flag
+
+from edge_app.analysis.result import Result
+from edge_app.analysis.trace import Trace
+from edge_app.exam.plan import Step
+from firmware_bridge.impedance import Electrode
+
+
+@dataclass(frozen=True)
+class Impedances:
+    """`problem` says which electrodes are over the limit and what to do, if any is."""
+
+    kohm: dict[Electrode, float]
+    limit_kohm: float
+    problem: str | None
+
+
+@dataclass(frozen=True)
+class StepStarted:
+    """`number` counts from 1. All the levels of one threshold search share a number."""
+
+    step: Step
+    number: int
+    total: int
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The average so far, the ipsilateral trace first. `evidence` and `done` run from 0 to 1.
+
+    `seconds_left` is at most; a verdict may come sooner. `hint` is advice for the operator.
+    """
+
+    traces: list[Trace]
+    evidence: float
+    done: float
+    seconds: float
+    seconds_left: float
+    eeg_uv: float
+    hint: str | None
+
+
+@dataclass(frozen=True)
+class Paused:
+    """The sound is off. `reason` is None when the operator asked for it."""
+
+    reason: str | None
+
+
+@dataclass(frozen=True)
+class Resumed:
+    pass
+
+
+@dataclass(frozen=True)
+class StepFinished:
+    """The exam so far, as stored."""
+
+    result: Result
+
+
+@dataclass(frozen=True)
+class Notice:
+    text: str
+
+
+Event = Impedances | StepStarted | Progress | Paused | Resumed | StepFinished | Notice
+Listener = Callable[[Event], None]
+
+
+@dataclass(frozen=True)
+class Controls:
+    """Flags that any thread may set. With `attended`, a loose lead is waited for without end."""
+
+    attended: bool = False
+    pause: Flag = field(default_factory=Flag)
+    skip: Flag = field(default_factory=Flag)
+    stop: Flag = field(default_factory=Flag)
+
+    @property
+    def leaving_step(self) -> bool:
+        return self.skip.is_set() or self.stop.is_set()

@@ -1,0 +1,126 @@
+"""Keeps the stored exam up to date while it runs."""
+
+import uuid
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from edge_app.analysis.findings import analyze
+from edge_app.analysis.result import Exam, ImpedanceCheck, Result, TraceResult
+from edge_app.analysis.trace import Trace
+from edge_app.dsp.cutter import Sweeps
+from edge_app.exam.events import Impedances
+from edge_app.exam.request import Request
+from edge_app.exam.unit import Unit
+from edge_app.store.database import now
+from edge_app.version import __version__
+
+
+class Journal:
+    """Until `close`, the exam is stored as interrupted: that is what a power cut leaves.
+
+    With `earlier`, the new traces are added to that exam, and all of its own are kept.
+    """
+
+    def __init__(self, unit: Unit, request: Request, calibrated: bool, earlier: Result | None):
+        self._store, self._request = unit.store, request
+        self._earlier: list[TraceResult] = earlier.traces if earlier else []
+        self._finished: list[Trace] = []
+        self._sweeps: list[Sweeps] = []
+        exam = earlier.exam if earlier and earlier.exam else _new_exam(unit, request, calibrated)
+        self.exam = exam.model_copy(update={"status": "interrupted", "stopped_because": None})
+        self.result = earlier or Result()
+
+    def update(self, **changes: Any) -> None:
+        self.exam = self.exam.model_copy(update=changes)
+
+    def log_impedances(self, check: Impedances) -> None:
+        entry = ImpedanceCheck(at=now(), kohm={str(site): v for site, v in check.kohm.items()})
+        self.update(impedances=[*self.exam.impedances, entry])
+
+    def keep(self, sweeps: Sweeps) -> None:
+        """Hold the accepted sweeps until the next save."""
+        self._sweeps.append(sweeps[sweeps.reasons == ""])
+
+    def checkpoint(self, running: list[Trace]) -> None:
+        """Save the running step. Only its own traces are analysed, which keeps this quick."""
+        done = self.result.traces
+        traces = analyze(self._named(running), self._request.options).traces
+        self._save(self.result.model_copy(update={"traces": [*done, *traces]}), len(done))
+
+    def finish_step(self, traces: list[Trace]) -> None:
+        first = len(self.result.traces)
+        self._finished += self._named(traces)
+        result = analyze(self._finished, self._request.options)
+        self.result = result.model_copy(update={"traces": [*self._earlier, *result.traces]})
+        outcomes = {t.side: t.verdict.outcome for t in traces if t.verdict and t.side}
+        self.update(outcomes=self.exam.outcomes | outcomes)
+        self._save(self.result, first, from_trace=len(self._earlier))
+
+    def close(self, stopped_because: str | None) -> None:
+        status = "interrupted" if stopped_because else "complete"
+        self.update(status=status, stopped_because=stopped_because)
+        self._save(self.result, len(self.result.traces))
+
+    def stored(self) -> Result:
+        return self._store.load(self.exam.id)
+
+    def _named(self, traces: list[Trace]) -> list[Trace]:
+        """Names are unique in an exam, since tables and cohorts tell traces apart by them."""
+        taken = {trace.name for trace in self.result.traces}
+        named = []
+        for trace in traces:
+            name = trace.name
+            if self._request.protocol.goal == "threshold":
+                name += f" {trace.level_db:g} dB"
+            attempts = (f"{name} ({k})" if k > 1 else name for k in range(1, len(taken) + 2))
+            named.append(replace(trace, name=next(a for a in attempts if a not in taken)))
+        return named
+
+    def _save(self, result: Result, step_at: int, from_trace: int | None = None) -> None:
+        sweeps, self._sweeps = [block for block in self._sweeps if len(block)], []
+        with self._store.transaction():
+            self._store.save(
+                result.model_copy(update={"exam": self.exam}),
+                self._request.patient,
+                from_trace=step_at if from_trace is None else from_trace,
+            )
+            if sweeps:
+                uv = np.concatenate([block.uv for block in sweeps])
+                polarities = np.concatenate([block.polarities for block in sweeps])
+                for channel in range(uv.shape[1]):
+                    self._store.sweeps.add(
+                        self.exam.id, step_at + channel, uv[:, channel], polarities
+                    )
+
+
+def _new_exam(unit: Unit, request: Request, calibrated: bool) -> Exam:
+    status, config, simulation = unit.status(), unit.config, unit.simulation
+    settings = {
+        "sample_rate_hz": config.sample_rate_hz,
+        "trigger": config.trigger,
+        "protocol": request.protocol.model_dump(mode="json", exclude_none=True),
+    }
+    if simulation:
+        faults = sorted(simulation.faults)
+        settings["simulation"] = {
+            "patient": simulation.patient,
+            "seed": simulation.seed,
+            "faults": faults,
+        }
+    return Exam(
+        id=str(uuid.uuid4()),
+        patient=request.patient.id,
+        protocol=request.protocol.name,
+        started_at=now(),
+        status="interrupted",
+        simulated=simulation is not None,
+        calibrated=calibrated,
+        population=request.population(simulation),
+        settings=settings,
+        calibrated_at=status.calibrated_at,
+        selftest_passed_at=status.selftest_passed_at,
+        software_version=__version__,
+        warnings=[*status.warnings, *unit.bridge.warnings],
+    )

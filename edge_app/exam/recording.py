@@ -1,0 +1,128 @@
+"""The signal path of one step: blocks from the bridge in, traces out."""
+
+from collections import deque
+from dataclasses import replace
+
+import numpy as np
+
+from edge_app.analysis.builder import Averaging, TraceBuilder
+from edge_app.analysis.trace import Trace
+from edge_app.dsp.cutter import SweepCutter, Sweeps, Trigger, epoch_time_ms
+from edge_app.dsp.evidence import Search
+from edge_app.dsp.filter import Band
+from edge_app.dsp.mains import sweeps_for_hum_to_cancel
+from edge_app.exam.plan import Step
+from edge_app.exam.request import Request
+from firmware_bridge.decoder import Block
+from stimuli.levels import SIDES
+
+_RECENT_S = 3.0
+_FEWEST_RECENT = 20
+
+
+class Recording:
+    """It outlasts pauses and restarts of the ADC: call `restart` before each run."""
+
+    def __init__(self, step: Step, request: Request, sample_rate_hz: int) -> None:
+        self.step = step
+        self._sample_rate_hz = sample_rate_hz
+        spec, train = request.protocol.recording, step.train
+        self._band = Band(
+            spec.high_pass_hz, spec.low_pass_hz, spec.high_pass_order, spec.low_pass_order
+        )
+        self._time_ms = epoch_time_ms(step.epoch_ms, sample_rate_hz)
+        # The ipsilateral electrode comes first.
+        self._channels = [1, 0] if train.ear == "right" else [0, 1]
+        averaging = Averaging(
+            self._search(),
+            weighted=spec.average == "weighted",
+            reject_uv=spec.reject_uv,
+            alternating=train.polarity == "alternating",
+        )
+        blanks = [self._blank(channel) for channel in self._channels]
+        self.builder = TraceBuilder(blanks, averaging, request.options)
+        self._recent_count = max(round(_RECENT_S * 1000 / train.interval_ms), _FEWEST_RECENT)
+        self.seconds = 0.0
+        self.lost_frames = 0
+        self.eeg_uv = 0.0
+        self.restart()
+
+    def restart(self) -> None:
+        self._cutter = SweepCutter(
+            channels=2,
+            sample_rate_hz=self._sample_rate_hz,
+            time_ms=self._time_ms,
+            band=self._band,
+            locked_mains_hz=self.step.locked_mains_hz if self.step.window_ms else (),
+        )
+        self._recent: deque[str] = deque(maxlen=self._recent_count)
+        self.railed_s = self.seconds_without_stimulus = 0.0
+
+    def feed(self, block: Block) -> list[Sweeps]:
+        """Returns the sweeps that this block made whole."""
+        block_s = len(block.valid) / block.sample_rate_hz
+        self.seconds += block_s
+        self.lost_frames += block.lost_frames
+        clipped = block.clipped[0] | block.clipped[1]
+        self.railed_s = self.railed_s + block_s if clipped.mean() > 0.5 else 0.0
+        self.seconds_without_stimulus = (
+            0 if block.onsets else self.seconds_without_stimulus + block_s
+        )
+        taken = [
+            self.builder.add(sweeps, until_accepted=self.step.sweeps)
+            for sweeps in self._cutter.feed(
+                block.uv[self._channels],
+                [Trigger(onset.sample, onset.polarity, onset.doubt) for onset in block.onsets],
+                valid=block.valid,
+                clipped=clipped,
+                true_rate_hz=block.sample_rate_hz,
+            )
+        ]
+        for sweeps in filter(len, taken):
+            self._recent.extend(sweeps.reasons.tolist())
+            now_uv = float(np.sqrt(np.mean(sweeps.uv[:, 0] ** 2)))
+            self.eeg_uv = 0.8 * self.eeg_uv + 0.2 * now_uv if self.eeg_uv else now_uv
+        return taken
+
+    def recent_share(self, *reasons: str) -> float:
+        """Of the last few seconds' sweeps, how many were rejected for these reasons."""
+        return sum(map(self._recent.count, reasons)) / self._recent_count
+
+    def traces(self) -> list[Trace]:
+        traces = self.builder.traces()
+        if self.step.window_ms:
+            return traces
+        why = "locks to the mains" if self.step.locked_mains_hz else "leaves no quiet window"
+        note = f"This rate {why}, so the response was not tested."
+        return [replace(trace, notes=(*trace.notes, note)) for trace in traces]
+
+    def _search(self) -> Search | None:
+        if self.step.window_ms is None:
+            return None
+        hum_is_averaged = not (self.step.locked_mains_hz or self.step.train.jitter_ms > 8)
+        return Search(
+            self.step.window_ms,
+            ringing=self._band.ringing(self._time_ms - self.step.window_ms[0]),
+            earliest_sweeps=hum_is_averaged * sweeps_for_hum_to_cancel(self.step.train.interval_ms),
+        )
+
+    def _blank(self, channel: int) -> Trace:
+        step, side = self.step, SIDES[channel]
+        if step.train.ear == "both":
+            where: str = side
+        else:
+            where = f"{step.train.ear} {'ipsi' if side == step.train.ear else 'contra'}"
+        return Trace(
+            name=" ".join(filter(None, [step.name, where])),
+            time_ms=self._time_ms,
+            uv=np.zeros(len(self._time_ms)),
+            ear=step.train.ear,
+            side=side,
+            level_db=step.level_db,
+            level_scale=step.level_scale,
+            level_nhl_db=round(step.train.level_nhl_db, 2),
+            stimulus=step.stimulus,
+            rate_hz=round(1000 / step.train.interval_ms, 4),
+            step=step.name,
+            population=step.population,
+        )

@@ -1,0 +1,52 @@
+"""What the operator asks for."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Literal
+
+from edge_app.analysis.options import Options
+from edge_app.exam.protocol import Protocol
+from edge_app.store.patient import Patient
+from firmware_bridge.config import Simulation
+from stimuli.levels import Ear
+
+# Newborn latencies are nearer than adult ones until about this age.
+_NEWBORN_DAYS = 183
+_INFANT_DAYS = 3 * 365
+
+
+@dataclass(frozen=True)
+class Request:
+    """`level_db`, `sweeps` and `stimulus` replace the protocol's own.
+
+    `stimulus` is "click", "chirp" or a pip's frequency such as "2000".
+    `threshold_db` is the patient's, in dB nHL, for levels given in dB SL.
+    """
+
+    protocol: Protocol
+    patient: Patient = field(default_factory=Patient)
+    ear: Ear = "both"
+    level_db: float | None = None
+    sweeps: int | None = None
+    stimulus: str | None = None
+    threshold_db: float = 0.0
+    keep_sweeps: bool = False
+    accept_impedance: bool = False
+    options: Options = field(default_factory=Options)
+
+    def population(self, simulation: Simulation | None) -> Literal["adult", "newborn"]:
+        """By age, else as stated, else as the protocol or the virtual patient has it."""
+        if (age_days := self.patient.age_days(date.today())) is not None:
+            return "newborn" if age_days < _NEWBORN_DAYS else "adult"
+        virtual = "newborn" if simulation and simulation.infant else "adult"
+        stated = self.options.population or self.protocol.population or virtual
+        return "newborn" if stated == "newborn" else "adult"
+
+    def infant(self, simulation: Simulation | None) -> bool:
+        """Whether the lower level limit holds. Any sign of an infant is enough."""
+        age_days = self.patient.age_days(date.today())
+        return (
+            (age_days is not None and age_days < _INFANT_DAYS)
+            or "newborn" in (self.options.population, self.protocol.population)
+            or bool(simulation and simulation.infant)
+        )

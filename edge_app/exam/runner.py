@@ -1,0 +1,146 @@
+"""Runs an exam from its first impedance check to its stored result."""
+
+from dataclasses import replace
+
+from edge_app.analysis.result import Result
+from edge_app.analysis.trace import Trace
+from edge_app.exam.electrodes import check_electrodes
+from edge_app.exam.events import Controls, Listener, Notice, StepFinished, StepStarted
+from edge_app.exam.journal import Journal
+from edge_app.exam.plan import Step, plan
+from edge_app.exam.request import Request
+from edge_app.exam.search import next_level_db
+from edge_app.exam.step_runner import StepRunner
+from edge_app.exam.unit import Unit
+from edge_app.store.database import StoreError
+from firmware_bridge.errors import DeviceError
+from firmware_bridge.limit import limit_nhl_db
+from stimuli.errors import WavefiveError
+from stimuli.levels import sides_of
+
+_STOPPED = "Stopped by the operator."
+_UNCALIBRATED = (
+    "The unit is not calibrated for this stimulus, so it gives no PASS or REFER. "
+    "Run `wavefive calibrate`."
+)
+
+
+def run_exam(
+    unit: Unit,
+    request: Request,
+    listener: Listener | None = None,
+    controls: Controls | None = None,
+    *,
+    earlier: Result | None = None,
+) -> Result:
+    """Whatever ends it, the sound stops and what was recorded is in the store.
+
+    With `earlier`, this is a further attempt in that exam.
+    """
+    return _Run(unit, request, listener or (lambda _: None), controls or Controls(), earlier).run()
+
+
+class _Run:
+    def __init__(
+        self,
+        unit: Unit,
+        request: Request,
+        listener: Listener,
+        controls: Controls,
+        earlier: Result | None,
+    ) -> None:
+        self._unit, self._request, self._tell, self._controls = unit, request, listener, controls
+        self._steps = plan(request, unit.config)
+        calibrated = all(map(self._is_calibrated, self._steps))
+        self._journal = Journal(unit, request, calibrated, earlier)
+
+    def run(self) -> Result:
+        journal, protocol = self._journal, self._request.protocol
+        for warning in journal.exam.warnings:
+            self._tell(Notice(warning))
+        problem = self._check_electrodes()
+        if problem and protocol.goal != "screen":
+            raise DeviceError(f"{problem} To record anyway, use --accept-impedance.")
+        with self._unit.store.outbox.held_back(journal.exam.id):
+            stopped_because: str | None = _STOPPED
+            try:
+                journal.checkpoint([])
+                self._run_steps(problem)
+                if not self._controls.stop.is_set():
+                    if protocol.impedance.check_after and (problem := self._check_electrodes()):
+                        self._warn(f"After the recording: {problem}")
+                    stopped_because = None
+            except WavefiveError as error:
+                stopped_because = str(error)
+                raise
+            except Exception as error:
+                stopped_because = f"A fault in the software: {error!r}"
+                raise
+            finally:
+                self._close(stopped_because)
+        return journal.stored()
+
+    def _close(self, stopped_because: str | None) -> None:
+        try:
+            self._journal.close(stopped_because)
+        except StoreError:
+            # The exam stays stored as interrupted, and the first fault is the one to report.
+            if stopped_because in (None, _STOPPED):
+                raise
+
+    def _run_steps(self, electrode_problem: str | None) -> None:
+        goal = self._request.protocol.goal
+        for number, step in enumerate(self._steps, 1):
+            if self._controls.stop.is_set():
+                return
+            self._controls.skip.clear()
+            if goal == "threshold":
+                self._search(step, number)
+            elif goal == "screen" and not (self._unit.simulation or self._is_calibrated(step)):
+                self._record(step, number, _UNCALIBRATED)
+            else:
+                self._record(step, number, electrode_problem)
+
+    def _search(self, first: Step, number: int) -> None:
+        limit_db = limit_nhl_db(self._request.infant(self._unit.simulation))
+        spec = self._request.protocol.search
+        highest_db = min(spec.highest_db, first.level_db + limit_db - first.train.level_nhl_db)
+        spec = spec.model_copy(update={"highest_db": highest_db})
+        heard: dict[float, bool] = {}
+        level_db: float | None = first.level_db
+        while level_db is not None and not self._controls.leaving_step:
+            response = self._record(first.at_level(level_db), number)[0].response
+            if response == "inconclusive" and not any(heard.values()):
+                # Noise is no reason to play louder.
+                if not self._controls.leaving_step:
+                    self._warn(f"Too noisy to find the threshold of the {first.train.ear} ear.")
+                return
+            heard[level_db] = response == "present"
+            level_db = next_level_db(heard, spec)
+
+    def _record(self, step: Step, number: int, refusal: str | None = None) -> list[Trace]:
+        self._tell(StepStarted(step, number, len(self._steps)))
+        traces = StepRunner(
+            step, self._unit, self._request, self._journal, self._tell, self._controls
+        ).run(refusal)
+        self._tell(
+            StepFinished(self._journal.result.model_copy(update={"exam": self._journal.exam}))
+        )
+        return traces
+
+    def _check_electrodes(self) -> str | None:
+        check = check_electrodes(self._unit.bridge, self._request.protocol.impedance.limit_kohm)
+        self._journal.log_impedances(check)
+        self._tell(check)
+        if check.problem and self._request.accept_impedance:
+            self._warn(f"Recorded in spite of poor contact. {check.problem}")
+            check = replace(check, problem=None)
+        return check.problem
+
+    def _warn(self, text: str) -> None:
+        self._journal.update(warnings=[*self._journal.exam.warnings, text])
+        self._tell(Notice(text))
+
+    def _is_calibrated(self, step: Step) -> bool:
+        calibration = self._unit.config.calibration
+        return all(calibration.covers(step.train.sound, side) for side in sides_of(step.train.ear))

@@ -1,0 +1,1 @@
+"""Sender, collector and dashboard."""

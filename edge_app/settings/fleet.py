@@ -1,0 +1,7 @@
+"""The `[fleet]` table: where results go, and what may leave the unit."""
+
+from edge_app.text import Section
+
+
+class FleetSettings(Section):
+    broker: str | None = None

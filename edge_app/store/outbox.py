@@ -1,0 +1,71 @@
+"""The exams whose latest revision the collector has yet to confirm."""
+
+import fcntl
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from edge_app.store.database import Connection
+
+
+class Waiting(NamedTuple):
+    """`refusal` is the collector's reason, if it has set this revision aside."""
+
+    exam_id: str
+    revision: int
+    refusal: str | None
+
+
+class Outbox:
+    def __init__(self, connection: Connection) -> None:
+        self._db = connection
+        self._running = connection.folder / "running"
+
+    def count(self) -> int:
+        return self._db.rows("SELECT count(*) FROM outbox")[0][0]
+
+    def waiting(self, limit: int = -1) -> list[Waiting]:
+        """Oldest first, refused ones last, and none that is being recorded."""
+        rows = self._db.rows(
+            "SELECT exam_id, revision, refusal FROM outbox"
+            " ORDER BY refusal IS NOT NULL, rowid LIMIT ?",
+            limit,
+        )
+        return [Waiting(*row) for row in rows if not self.is_running(row[0])]
+
+    def enqueue(self, exam_id: str) -> None:
+        """Make a new revision. Call it inside the transaction that changes the exam."""
+        self._db.rows("UPDATE exams SET revision = revision + 1 WHERE id = ?", exam_id)
+        self._db.rows(
+            "REPLACE INTO outbox SELECT id, revision, NULL FROM exams WHERE id = ?", exam_id
+        )
+
+    def confirm(self, exam_id: str, revision: int) -> None:
+        """A receipt for an older revision leaves the newer one waiting."""
+        self._db.rows("DELETE FROM outbox WHERE exam_id = ? AND revision = ?", exam_id, revision)
+
+    def refuse(self, exam_id: str, revision: int, reason: str) -> None:
+        sql = "UPDATE outbox SET refusal = ? WHERE exam_id = ? AND revision = ?"
+        self._db.rows(sql, reason, exam_id, revision)
+
+    @contextmanager
+    def held_back(self, exam_id: str) -> Iterator[None]:
+        """Mark an exam as being recorded. The kernel lifts the mark if the program dies."""
+        path = self._running / exam_id
+        with self._db.explained():
+            self._running.mkdir(exist_ok=True)
+            lock = path.open("a")
+        with lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            try:
+                yield
+            finally:
+                path.unlink(missing_ok=True)
+
+    def is_running(self, exam_id: str) -> bool:
+        try:
+            with (self._running / exam_id).open() as lock:
+                fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except OSError as error:
+            return isinstance(error, BlockingIOError)
+        return False
