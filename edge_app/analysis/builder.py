@@ -8,10 +8,12 @@ import numpy as np
 from edge_app.analysis import expect
 from edge_app.analysis.options import Options
 from edge_app.analysis.trace import Response, Trace, Verdict
+from edge_app.dsp import spectra
 from edge_app.dsp.averager import Averager
 from edge_app.dsp.cutter import Sweeps
 from edge_app.dsp.detector import Detector
 from edge_app.dsp.evidence import Search
+from edge_app.dsp.pipelines import Pipelines
 from edge_app.dsp.reject import mark_artefacts
 
 # Fewer than this give too rough a noise figure to call a recording quiet.
@@ -32,13 +34,18 @@ class TraceBuilder:
     """Builds one trace for each of `blanks`, which give each channel's labels and the time grid."""
 
     def __init__(self, blanks: list[Trace], averaging: Averaging, options: Options) -> None:
-        self._blanks, self._averaging, self._options = blanks, averaging, options
+        self._blanks, self._averaging = blanks, averaging
         time_ms, search = blanks[0].time_ms, averaging.search
         self._averagers = [Averager(len(time_ms), weighted=averaging.weighted) for _ in blanks]
         self._detectors = [
             Detector(time_ms, search, alternating=averaging.alternating)
             for _ in blanks
             if search and search.fits(time_ms)
+        ]
+        self._pipelines = [
+            Pipelines(time_ms, options.spectral)
+            for _ in blanks
+            if spectra.covers(time_ms, options.spectral.span_ms)
         ]
         self.rejected: Counter[str] = Counter()
 
@@ -62,6 +69,8 @@ class TraceBuilder:
         kept = sweeps[good]
         for channel, averager in enumerate(self._averagers):
             averager.add(kept.uv[:, channel], kept.polarities)
+        for channel, pipelines in enumerate(self._pipelines):
+            pipelines.add(kept.uv[:, channel])
         tested_uv = kept.uv if kept.dehummed_uv is None else kept.dehummed_uv
         for channel, detector in enumerate(self._detectors):
             detector.add(tested_uv[:, channel], kept.polarities, numbers)
@@ -108,6 +117,7 @@ class TraceBuilder:
                 rejected=self.rejected.total(),
                 rejected_by_reason=dict(self.rejected),
                 response=self.response(channel),
+                method_uv=self._pipelines[channel].averages() if self._pipelines else {},
             )
             for channel, (blank, averager) in enumerate(
                 zip(self._blanks, self._averagers, strict=True)

@@ -2,35 +2,37 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from edge_app.analysis.options import Options
 from edge_app.analysis.pool import pool
 from edge_app.analysis.reading import read_waves
 from edge_app.analysis.response import with_response
-from edge_app.analysis.result import Result, Spectral, trace_result
+from edge_app.analysis.result import WAVE_NAMES, Result, TraceResult, Waves, trace_result
 from edge_app.analysis.series import thresholds
+from edge_app.analysis.spectral import with_spectra
 from edge_app.analysis.trace import Trace
-from edge_app.analysis.waves import find_waves
-from edge_app.dsp import spectra
+from edge_app.analysis.waves import find_waves, wave_at
 
 
 def analyze(traces: Sequence[Trace], options: Options | None = None) -> Result:
     """The findings of each trace, in order, and the threshold of each level series."""
     options = options or Options()
     tested = [with_response(t, options) for t in (pool(list(traces)) if options.pool else traces)]
-    results = [
-        trace_result(trace, waves=waves, spectral=_spectral(trace))
-        for trace, waves in zip(tested, find_waves(tested), strict=True)
-    ]
-    return Result(traces=read_waves(results, options), thresholds=thresholds(tested))
+    results = list(map(_marked, tested, find_waves(tested)))
+    results = with_spectra(read_waves(results, options), options.spectral)
+    warnings = []
+    if reference := options.reference:
+        results = list(map(reference.scored, results))
+        warnings = reference.warnings(results)
+    return Result(traces=results, thresholds=thresholds(tested), warnings=warnings)
 
 
-def _spectral(trace: Trace) -> Spectral:
-    step_ms = 1000 / trace.sample_rate_hz
-    if trace.time_ms[0] > step_ms or trace.time_ms[-1] < spectra.GRID_MS[-1] - step_ms:
-        return Spectral(reasons={"average": "The trace does not cover 0 to 15 ms."})
-    uv = np.interp(spectra.GRID_MS, trace.time_ms, trace.uv)
-    if not np.ptp(uv):
-        return Spectral(reasons={"average": "The trace is flat."})
-    return Spectral(average=spectra.features(uv))
+def _marked(trace: Trace, found: Waves) -> TraceResult:
+    if trace.marks_ms is None:
+        return trace_result(trace, waves=found)
+    waves: Waves = dict.fromkeys(WAVE_NAMES)
+    for name in WAVE_NAMES:
+        if (latency_ms := trace.marks_ms.get(name)) is not None:
+            automatic = found[name]
+            moved = automatic is None or automatic.latency_ms != latency_ms
+            waves[name] = wave_at(trace, name, latency_ms) if moved else automatic
+    return trace_result(trace, waves=waves, automatic_waves=found)

@@ -1,25 +1,142 @@
 """The conventional reading of marked waves."""
 
+from dataclasses import dataclass
+
+import numpy as np
+
+from edge_app.analysis.norms import norms_for
 from edge_app.analysis.options import Options
-from edge_app.analysis.result import TraceResult, WaveName
+from edge_app.analysis.pairs import ear_pairs
+from edge_app.analysis.result import WAVE_NAMES, Curve, Limit, TraceResult, WaveName
 
 _INTERVALS: tuple[tuple[WaveName, WaveName], ...] = (("I", "III"), ("III", "V"), ("I", "V"))
 _RATIOS: tuple[tuple[WaveName, WaveName], ...] = (("I", "V"), ("III", "V"))
+_INTERAURAL = ("V", "I-V")
+_RESPONSE_OVER_MS = 10.5
+_SHORTEST_BASELINE_MS = 2.0
+
+
+@dataclass(frozen=True)
+class Measure:
+    """One line of a reading. `provisional` says that its limit rests on an unverified value.
+
+    An abnormal measure without a value is an absent wave.
+    """
+
+    name: str
+    value: float | None
+    unit: str
+    limit: Limit | None
+    abnormal: bool
+    provisional: bool
+
+    @property
+    def value_text(self) -> str:
+        if self.value is None:
+            return "absent" if self.abnormal else "-"
+        sign = "+" if self.name.startswith("interaural") else ""
+        return f"{self.value:{sign}.2f} {self.unit}".strip()
+
+    @property
+    def range_text(self) -> str:
+        if self.limit is None:
+            return "-"
+        start = "up to " if self.limit.low is None else f"{self.limit.low:.2f}–"
+        return f"{start}{self.limit.high:.2f}"
 
 
 def read_waves(results: list[TraceResult], options: Options) -> list[TraceResult]:
-    """Fill in everything that follows from the marks. Call it again when a mark has changed."""
-    return [_with_measures(result) for result in results]
+    """Fill in everything that follows from the marks. Call it again when a mark has changed.
+
+    A trace that was read before keeps its norms, unless `options` brings a reference.
+    """
+    results = [_with_intervals(result) for result in results]
+    for pair in ear_pairs(results):
+        values = [values_of(results[position]) for position in pair]
+        for position, own, other in zip(pair, values, values[::-1], strict=True):
+            later_ms = {name: _difference_ms(own[name], other[name]) for name in _INTERAURAL}
+            results[position] = results[position].model_copy(update={"interaural_ms": later_ms})
+    return [_judged(result, options) for result in results]
 
 
-def _with_measures(result: TraceResult) -> TraceResult:
-    intervals_ms: dict[str, float | None] = {}
+def measures(result: TraceResult) -> list[Measure]:
+    """Latencies, intervals, ratios and the differences between the ears, against their norms."""
+    limits = result.norms.limits if result.norms else {}
+    lines = []
+    for name, value in values_of(result).items():
+        limit, abnormal = limits.get(name), name in result.abnormal
+        provisional = name in result.provisional if abnormal else bool(limit and limit.provisional)
+        lines.append(
+            Measure(name, value, "" if "/" in name else "ms", limit, abnormal, provisional)
+        )
+    return lines
+
+
+def values_of(result: TraceResult) -> dict[str, float | None]:
+    """Each measure by the name that it has in `abnormal`."""
+    latencies_ms = {str(n): wave.latency_ms if wave else None for n, wave in result.waves.items()}
+    interaural_ms = {f"interaural {name}": ms for name, ms in result.interaural_ms.items()}
+    return latencies_ms | result.intervals_ms | result.amplitude_ratios | interaural_ms
+
+
+def _difference_ms(later_ms: float | None, earlier_ms: float | None) -> float | None:
+    return None if later_ms is None or earlier_ms is None else round(later_ms - earlier_ms, 3)
+
+
+def _with_intervals(result: TraceResult) -> TraceResult:
+    values = values_of(result)
+    intervals_ms = {f"{a}-{b}": _difference_ms(values[b], values[a]) for a, b in _INTERVALS}
     ratios: dict[str, float | None] = {}
-    for first, second in _INTERVALS:
+    for first, second in _RATIOS:
         a, b = result.waves[first], result.waves[second]
-        interval_ms = round(b.latency_ms - a.latency_ms, 3) if a and b else None
-        intervals_ms[f"{first}-{second}"] = interval_ms
-        if (first, second) in _RATIOS:
-            ratio = a.amplitude_uv / b.amplitude_uv if a and b and b.amplitude_uv else None
-            ratios[f"{first}/{second}"] = ratio and round(ratio, 3)
-    return result.model_copy(update={"intervals_ms": intervals_ms, "amplitude_ratios": ratios})
+        ratio = a.amplitude_uv / b.amplitude_uv if a and b and b.amplitude_uv else None
+        ratios[f"{first}/{second}"] = ratio and round(ratio, 3)
+    return result.model_copy(
+        update={"intervals_ms": intervals_ms, "amplitude_ratios": ratios, "interaural_ms": {}}
+    )
+
+
+def _judged(result: TraceResult, options: Options) -> TraceResult:
+    kept = None if options.reference else result.norms
+    norms = kept or norms_for(result, options.reference)
+    flags: dict[str, bool] = {}
+    if norms:
+        for wave in _missing_waves(result):
+            absence, noise_nv = norms.absent.get(wave), _noise_nv(result)
+            if absence and noise_nv is not None and noise_nv <= absence.below_nv:
+                flags[wave] = absence.provisional or result.residual_noise_nv is None
+        for name, value in values_of(result).items():
+            if value is not None and (limit := norms.limits.get(name)) and not limit.holds(value):
+                flags[name] = limit.provisional
+    provisional = [name for name, doubted in flags.items() if doubted]
+    return result.model_copy(
+        update={"norms": norms, "abnormal": list(flags), "provisional": provisional}
+    )
+
+
+def _missing_waves(result: TraceResult) -> list[WaveName]:
+    """The waves that were looked for, in a trace long enough to hold them, and not found."""
+    curve = result.curve
+    if result.response == "inconclusive" or (
+        curve and (curve.time_ms[0] > 1 or curve.time_ms[-1] < 9 or not np.ptp(curve.uv))
+    ):
+        return []
+    # The search for the early waves starts from wave V.
+    if result.waves["V"] is None and result.response != "absent" and not result.automatic_waves:
+        return ["V"]
+    return [name for name in WAVE_NAMES if result.waves[name] is None]
+
+
+def _noise_nv(result: TraceResult) -> float | None:
+    if result.residual_noise_nv is not None or result.curve is None:
+        return result.residual_noise_nv
+    return _baseline_nv(result.curve)
+
+
+def _baseline_nv(curve: Curve) -> float | None:
+    """With no buffers, the curve after the response still shows how noisy it can be at most."""
+    time_ms, uv = np.array(curve.time_ms), np.array(curve.uv)
+    if time_ms[-1] < _RESPONSE_OVER_MS + _SHORTEST_BASELINE_MS:
+        return None
+    tail_uv = uv[time_ms > _RESPONSE_OVER_MS]
+    return 1000 * float(tail_uv.std()) if len(tail_uv) > 4 else None

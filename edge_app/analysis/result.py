@@ -33,12 +33,45 @@ class Screen(Record):
 
 
 class Spectral(Record):
-    """The features of each averaging method, and why any of them is null."""
+    """The features of each averaging method, and why any of them is null.
+
+    `cross` holds, by method, those of the cross-spectrum with the other electrode.
+    """
 
     average: dict[str, float] | None = None
     window: dict[str, float] | None = None
     bandpass: dict[str, float] | None = None
+    cross: dict[str, dict[str, float] | None] | None = None
     reasons: dict[str, str] = {}
+    span_ms: int = 15
+    aligned: bool = False
+    welch: bool = False
+
+
+class Limit(Record):
+    """The normal range of a measure. It is `provisional` if it rests on an unverified value."""
+
+    low: float | None
+    high: float
+    provisional: bool
+
+    def holds(self, value: float) -> bool:
+        return value <= self.high and (self.low is None or value >= self.low)
+
+
+class AbsenceLimit(Record):
+    """A missing wave is abnormal when the residual noise is at most this."""
+
+    below_nv: float
+    provisional: bool
+
+
+class Norms(Record):
+    """What a trace was judged by."""
+
+    source: str
+    limits: dict[str, Limit] = {}
+    absent: dict[WaveName, AbsenceLimit] = {}
 
 
 class TemplateScore(Record):
@@ -54,7 +87,11 @@ class Curve(Record):
 
 
 class TraceResult(Record):
-    """`automatic_waves` is what the software marked, once an operator has changed `waves`."""
+    """`automatic_waves` is what the software marked, once an operator has changed `waves`.
+
+    `interaural_ms` is how much later this ear is than the other. `provisional` is the part of
+    `abnormal` that rests on an unverified value. With `norms=None`, nothing was judged.
+    """
 
     name: str
     ear: Ear | None = None
@@ -76,11 +113,14 @@ class TraceResult(Record):
     automatic_waves: Waves | None = None
     intervals_ms: dict[str, float | None] = {}
     amplitude_ratios: dict[str, float | None] = {}
+    interaural_ms: dict[str, float | None] = {}
+    norms: Norms | None = None
     abnormal: list[str] = []
     provisional: list[str] = []
     screen: Screen | None = None
     spectral: Spectral = Spectral()
     template: TemplateScore | None = None
+    template_reason: str | None = None
     notes: list[str] = []
     curve: Curve | None = None
     halves_uv: tuple[list[float], list[float]] | None = None
@@ -94,12 +134,14 @@ class TraceResult(Record):
         """The trace that gives these findings again."""
         if self.curve is None:
             raise ValueError("The result has no curve.")
+        marks_ms = {str(n): wave.latency_ms if wave else None for n, wave in self.waves.items()}
         return Trace(
             time_ms=np.array(self.curve.time_ms),
             uv=np.array(self.curve.uv),
             halves_uv=np.array(self.halves_uv) if self.halves_uv else None,
             method_uv={method: np.array(uv) for method, uv in (self.method_uv or {}).items()},
             verdict=Verdict(**dict(self.screen)) if self.screen else None,
+            marks_ms=marks_ms if self.automatic_waves else None,
             notes=tuple(self.notes),
             **{name: getattr(self, name) for name in _SAME_IN_TRACE},
         )

@@ -32,7 +32,8 @@ class Trace:
 
     `halves_uv` is the A and B buffer. `noise_uv` holds independent samples of the noise left
     in `uv`, one a row. `response` is set where it was already decided, on single sweeps.
-    `method_uv` holds the averages of the spectral pipelines, by method.
+    `method_uv` holds the averages of the spectral pipelines, by method. `marks_ms` holds the
+    latencies of the waves as an operator left them.
     """
 
     name: str
@@ -56,6 +57,7 @@ class Trace:
     response: Response | None = None
     verdict: Verdict | None = None
     method_uv: Mapping[str, np.ndarray] = field(default_factory=dict)
+    marks_ms: Mapping[str, float | None] | None = None
     notes: tuple[str, ...] = ()
 
     @property
@@ -65,11 +67,17 @@ class Trace:
 
     @property
     def hearing_level_db(self) -> float | None:
-        """The best guess at the level in dB nHL, good enough to say where waves should be."""
-        if self.level_nhl_db is not None or self.level_db is None:
-            return self.level_nhl_db
-        return self.level_db - 30 if self.level_scale in ("SPL", "peSPL") else self.level_db
+        return hearing_level_db(self.level_db, self.level_scale, self.level_nhl_db)
 
     @property
     def contralateral(self) -> bool:
         return self.ear in ("left", "right") and self.side not in (None, self.ear)
+
+
+def hearing_level_db(
+    level_db: float | None, scale: str | None, level_nhl_db: float | None
+) -> float | None:
+    """The best guess at the level in dB nHL, good enough to say where waves should be."""
+    if level_nhl_db is not None or level_db is None:
+        return level_nhl_db
+    return level_db - 30 if scale in ("SPL", "peSPL") else level_db

@@ -1,0 +1,126 @@
+"""Which limits hold for a trace: the site's own where it has them, else the built-in ones."""
+
+import re
+from functools import cache
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from edge_app.analysis.reference import Derivation, Reference
+from edge_app.analysis.result import WAVE_NAMES, AbsenceLimit, Limit, Norms, TraceResult, WaveName
+from edge_app.analysis.trace import hearing_level_db
+from edge_app.text import Section, read_toml
+
+_SDS = 3
+_UNVERIFIED = "recalled"
+_PLAIN_CLICK = re.compile(r"click( [\d.]+ µs)?")
+_PUBLISHED_DB = 80
+_ABSENT_FROM_DB = 70
+# Wave V is 0.5 ms later at 100/s than at 10/s: under 0.1 ms by the first rate, 0.2 by the second.
+_PUBLISHED_UP_TO_HZ, _USED_UP_TO_HZ = 25, 45
+
+
+class _Norm(Section):
+    mean: float
+    sd: float
+    source: str
+    sd_source: str | None = None
+    from_db: float = 60
+
+
+class _Absence(Section):
+    below_nv: float
+    source: str
+
+
+class _Population(Section):
+    ipsilateral: dict[str, _Norm]
+    contralateral: dict[str, _Norm]
+    absent: dict[WaveName, _Absence]
+
+
+class _Level(Section):
+    source: str
+    db: list[float]
+    later_ms: list[float]
+    sd_factor: list[float]
+
+
+class _File(Section):
+    version: Literal[1]
+    sources: dict[str, str]
+    level: _Level
+    adult: _Population
+    newborn: _Population
+
+
+@cache
+def built_in() -> _File:
+    return read_toml(Path(__file__).with_suffix(".toml"), _File)
+
+
+def norms_for(trace: TraceResult, reference: Reference | None) -> Norms | None:
+    """None where nothing applies, as for animals, chirps, tone pips and fast rates."""
+    if trace.population == "other":
+        return None
+    norms = _built_in_norms(trace)
+    site = reference.derivation_for(trace) if reference else None
+    if not (site and site.norms) or site.contralateral != trace.contralateral:
+        return norms
+    return norms if site.differences(trace) else _site_norms(trace, site, norms)
+
+
+def _site_norms(trace: TraceResult, site: Derivation, others: Norms | None) -> Norms:
+    # With a level on one side only, nobody can say that the two were recorded alike.
+    doubt = (site.level_db is None) != (trace.level_db is None)
+    limits = {name: _limit(name, n.mean, n.sd, doubt) for name, n in site.norms.items()}
+    absent = {
+        name: AbsenceLimit(below_nv=below_nv, provisional=doubt)
+        for name, below_nv in site.absent_below_nv.items()
+    }
+    return Norms(
+        source=f"the site's {len(site.normals)} normal subjects",
+        limits=(others.limits if others else {}) | limits,
+        absent=(others.absent if others else {}) | absent,
+    )
+
+
+def _built_in_norms(trace: TraceResult) -> Norms | None:
+    if not _PLAIN_CLICK.fullmatch(trace.stimulus or "click"):
+        return None
+    if (trace.rate_hz or 0) > _USED_UP_TO_HZ:
+        return None
+    file = built_in()
+    population = file.newborn if trace.population == "newborn" else file.adult
+    level_db = hearing_level_db(trace.level_db, trace.level_scale, trace.level_nhl_db)
+    unlike = (
+        trace.stimulus is None or trace.ear == "both" or (trace.rate_hz or 0) > _PUBLISHED_UP_TO_HZ
+    )
+    limits = {}
+    table = population.contralateral if trace.contralateral else population.ipsilateral
+    for name, norm in table.items():
+        # Intervals hardly depend on the level, so they alone can be judged without one.
+        if "-" not in name if level_db is None else level_db < norm.from_db:
+            continue
+        mean, sd = norm.mean, norm.sd
+        if name in WAVE_NAMES and level_db is not None:
+            mean += float(np.interp(level_db, file.level.db, file.level.later_ms))
+            sd *= float(np.interp(level_db, file.level.db, file.level.sd_factor))
+        recalled = _UNVERIFIED in (norm.source, norm.sd_source)
+        limits[name] = _limit(name, mean, sd, recalled or unlike or level_db != _PUBLISHED_DB)
+    absent = {
+        name: AbsenceLimit(below_nv=norm.below_nv, provisional=unlike or norm.source == _UNVERIFIED)
+        for name, norm in population.absent.items()
+        if (level_db or 0) >= _ABSENT_FROM_DB and (name == "V" or not trace.contralateral)
+    }
+    if not limits:
+        return None
+    return Norms(source=f"built-in {trace.population} norms", limits=limits, absent=absent)
+
+
+def _limit(name: str, mean: float, sd: float, provisional: bool) -> Limit:
+    low, high = round(mean - _SDS * sd, 3), round(mean + _SDS * sd, 3)
+    # Of two ears that differ, the later one is flagged. A ratio cannot be negative.
+    one_sided = name.startswith("interaural") or low <= 0
+    return Limit(low=None if one_sided else low, high=high, provisional=provisional)
