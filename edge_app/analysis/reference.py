@@ -8,11 +8,9 @@ import numpy as np
 from pydantic import Field, ValidationError
 
 from edge_app.analysis import template
-from edge_app.analysis.result import Record, TemplateScore, TraceResult, WaveName
-from edge_app.analysis.trace import Population
+from edge_app.analysis.result import Condition, Record, TemplateScore, TraceResult, WaveName
 from edge_app.text import decode
 from stimuli.errors import InputError
-from stimuli.levels import Ear, Side
 
 VERSION = 1
 _LARGEST_BYTES = 2**25
@@ -27,34 +25,21 @@ class SiteNorm(Record):
     subjects: int
 
 
-class Derivation(Record):
-    """The normals of one electrode in one condition. What the files did not state is None.
+class Derivation(Condition):
+    """The normals of one electrode in one condition.
 
     `normals` holds each one's (z, shift in ms) against the others. `absent_below_nv` is, for each
     wave that normals have, the residual noise in which it could not have been missed.
     """
 
     name: str | None = None
-    step: str | None = None
-    ear: Ear | None = None
-    side: Side | None = None
-    stimulus: str | None = None
-    level_db: float | None = None
-    level_scale: str | None = None
-    level_nhl_db: float | None = None
-    rate_hz: float | None = None
-    population: Population = "adult"
     template_uv: list[_Value] = Field(
         min_length=len(template.GRID_MS), max_length=len(template.GRID_MS)
     )
     ellipse: template.Ellipse
     normals: list[tuple[float, float]]
-    norms: dict[str, SiteNorm] = {}
-    absent_below_nv: dict[WaveName, float] = {}
-
-    @property
-    def contralateral(self) -> bool:
-        return self.ear in ("left", "right") and self.side not in (None, self.ear)
+    norms: dict[str, SiteNorm]
+    absent_below_nv: dict[WaveName, float]
 
     @property
     def title(self) -> str:
@@ -69,7 +54,7 @@ class Derivation(Record):
         if self.stimulus and trace.stimulus and self.stimulus != trace.stimulus:
             found.append(f"another stimulus ({self.stimulus}, not {trace.stimulus})")
         if self._level_gap_db(trace) > _SAME_LEVEL_DB:
-            found.append(f"another level ({_level(self)}, not {_level(trace)})")
+            found.append(f"another level ({self.level_text}, not {trace.level_text})")
         ours, theirs = self.rate_hz, trace.rate_hz
         if ours and theirs and abs(theirs - ours) > _SAME_RATE_SHARE * ours:
             found.append(f"another rate ({ours:.3g}/s, not {theirs:.3g}/s)")
@@ -107,7 +92,6 @@ class Reference(Record):
     format: Literal["wavefive reference"] = "wavefive reference"
     version: int = VERSION
     software_version: str = ""
-    simulated: bool = False
     derivations: list[Derivation] = Field(min_length=1)
 
     def derivation_for(self, trace: TraceResult) -> Derivation | None:
@@ -128,7 +112,7 @@ class Reference(Record):
             if trace.template and (derivation := self.derivation_for(trace))
             for difference in derivation.differences(trace)
         )
-        return ["The reference was made from simulated subjects."] * self.simulated + [
+        return [
             f"The reference was made with {difference}, so the template score may mislead "
             "and its norms were not used."
             for difference in dict.fromkeys(differences)
@@ -169,7 +153,3 @@ def load_reference(path: Path | str) -> Reference:
     except ValidationError as error:
         key = ".".join(map(str, error.errors()[0]["loc"]))
         raise InputError(f"The reference {path} is damaged at `{key}`. {remedy}") from None
-
-
-def _level(of: Derivation | TraceResult) -> str:
-    return f"{of.level_db:g} dB {of.level_scale or ''}".strip()

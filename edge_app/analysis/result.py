@@ -86,14 +86,9 @@ class Curve(Record):
     uv: list[float]
 
 
-class TraceResult(Record):
-    """`automatic_waves` is what the software marked, once an operator has changed `waves`.
+class Condition(Record):
+    """How a trace was recorded. Whatever is unknown is None."""
 
-    `interaural_ms` is how much later this ear is than the other. `provisional` is the part of
-    `abnormal` that rests on an unverified value. With `norms=None`, nothing was judged.
-    """
-
-    name: str
     ear: Ear | None = None
     side: Side | None = None
     level_db: float | None = None
@@ -103,6 +98,30 @@ class TraceResult(Record):
     rate_hz: float | None = None
     step: str | None = None
     population: Population = "adult"
+
+    @property
+    def contralateral(self) -> bool:
+        return self.ear in ("left", "right") and self.side not in (None, self.ear)
+
+    @property
+    def level_text(self) -> str | None:
+        if self.level_db is None:
+            return None
+        return f"{self.level_db:g} dB {self.level_scale or ''}".strip()
+
+
+class _Named(Record):
+    name: str
+
+
+# Fields are listed from the last base to the first, so the name leads in the JSON.
+class TraceResult(Condition, _Named):
+    """`automatic_waves` is what the software marked, once an operator has changed `waves`.
+
+    `interaural_ms` is how much later this ear is than the other. `provisional` is the part of
+    `abnormal` that rests on an unverified value. With `norms=None`, nothing was judged.
+    """
+
     sample_rate_hz: float
     sweeps: int | None = None
     rejected: int | None = None
@@ -125,10 +144,6 @@ class TraceResult(Record):
     curve: Curve | None = None
     halves_uv: tuple[list[float], list[float]] | None = None
     method_uv: dict[str, list[float]] | None = None
-
-    @property
-    def contralateral(self) -> bool:
-        return self.ear in ("left", "right") and self.side not in (None, self.ear)
 
     def to_trace(self) -> Trace:
         """The trace that gives these findings again."""

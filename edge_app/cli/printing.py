@@ -1,7 +1,20 @@
-"""A result as a table for people, or as JSON."""
+"""A result as tables for people, or as JSON."""
 
-from edge_app.analysis.result import Exam, Result, Threshold, TraceResult, Wave
+import textwrap
+from collections.abc import Iterable, Iterator, Sequence
+
+from edge_app.analysis.reading import measures
+from edge_app.analysis.result import Exam, Match, Result, Screen, Threshold, TraceResult
+from edge_app.cli import method_tables
+from edge_app.cli.method_tables import Table, number
 from edge_app.cli.output import print_json, print_table, say, warn
+
+_COLUMNS = 100
+_MOST_NAMED = 3
+_PROVISIONAL = (
+    "Provisional: the limit rests on an unverified value. "
+    "`wavefive cohort reference` makes a site's own."
+)
 
 
 def print_result(result: Result, *, as_json: bool, curves: bool = False) -> None:
@@ -10,63 +23,73 @@ def print_result(result: Result, *, as_json: bool, curves: bool = False) -> None
     if as_json:
         print_json(result.to_dict(curves=curves))
         return
-    if result.exam:
-        _print_exam(result.exam)
-    print_table(
-        ("Trace", "Level", "Sweeps", "Noise", "Response", "I", "III", "V", "I-V", "V size"),
-        map(_row, result.traces),
-    )
-    lines = [line for trace in result.traces for line in _remarks(trace)]
-    lines += map(_threshold_line, result.thresholds)
-    say("Latencies are in ms." + "\n" * bool(lines))
-    for line in lines:
-        say(line)
+    traces, exam = result.traces, result.exam
+    screening = bool(exam) and any(trace.screen for trace in traces)
+    sections: list[Table | list[str]] = [
+        _exam_lines(exam) if exam else [],
+        [_verdict_line(trace, trace.screen, screening) for trace in traces if trace.screen],
+        _waves_table(traces),
+        [*map(_threshold_line, result.thresholds), *_notes(traces)],
+    ]
+    # A screener needs the verdict, and the rest is in the JSON.
+    if not screening:
+        sections += [method_tables.intervals(traces), _reading_lines(traces)]
+        sections += [method_tables.template_scores(traces)]
+        if not result.thresholds:
+            sections += [method_tables.spectral(traces), method_tables.cross_spectral(traces)]
+        sections.append(_reasons(traces, spectral=not result.thresholds))
+    sections.append([line for match in result.matches or () for line in _match_lines(match)])
+    filled = [s for s in sections if (s.rows if isinstance(s, Table) else s)]
+    for position, section in enumerate(filled):
+        if position:
+            say()
+        _print_section(section)
 
 
-def _print_exam(exam: Exam) -> None:
-    say(f"Exam {exam.id}" + ("  SIMULATED" if exam.simulated else ""))
+def _print_section(section: Table | list[str]) -> None:
+    if isinstance(section, Table):
+        print_table(section.header, section.rows)
+        section = [section.caption]
+    for line in section:
+        parts = textwrap.wrap(line, _COLUMNS, subsequent_indent="  ", break_on_hyphens=False)
+        say("\n".join(parts))
+
+
+def _exam_lines(exam: Exam) -> list[str]:
     patient = f"patient {exam.patient}" if exam.patient else "no patient id"
-    say(f"{exam.protocol}, {patient}, {exam.started_at}, {exam.status}, upload {exam.upload}")
-    remarks = [
+    lines = [
+        f"Exam {exam.id}" + ("  SIMULATED" if exam.simulated else ""),
+        f"{exam.protocol}, {patient}, {exam.started_at}, {exam.status}, upload {exam.upload}",
         None if exam.calibrated else "Levels are nominal: the unit is not calibrated.",
         f"{exam.lost_frames} frames were lost." if exam.lost_frames else None,
         exam.stopped_because,
         *exam.warnings,
         *(f"Note, {note.written_at}: {note.text}" for note in exam.notes),
     ]
-    for remark in filter(None, remarks):
-        say(remark)
-    say()
+    return list(filter(None, lines))
 
 
-def _row(trace: TraceResult) -> tuple[object, ...]:
-    level, five, one_five = trace.level_db, trace.waves["V"], trace.intervals_ms.get("I-V")
-    return (
-        trace.name,
-        None if level is None else f"{level:g} dB {trace.level_scale or ''}".strip(),
-        trace.sweeps,
-        None if trace.residual_noise_nv is None else f"{trace.residual_noise_nv:.0f} nV",
-        trace.response,
-        *map(_latency, trace.waves.values()),
-        one_five and f"{one_five:.2f}",
-        five and f"{five.amplitude_uv:.2f} µV",
-    )
+def _verdict_line(trace: TraceResult, screen: Screen, by_ear: bool) -> str:
+    who = f"{trace.ear.capitalize()} ear:".ljust(10) if by_ear and trace.ear else f"{trace.name}:"
+    took = f", {screen.seconds:.0f} s" if screen.seconds is not None else ""
+    return f"{who} {screen.outcome.upper()} ({screen.sweeps_used} sweeps{took}). {screen.reason}"
 
 
-def _latency(wave: Wave | None) -> str | None:
-    return f"{wave.latency_ms:.2f}" if wave else None
-
-
-def _remarks(trace: TraceResult) -> list[str]:
-    remarks = list(trace.notes)
-    if screen := trace.screen:
-        took = f", {screen.seconds:.0f} s" if screen.seconds is not None else ""
-        remarks.append(
-            f"{screen.outcome.upper()} ({screen.sweeps_used} sweeps{took}). {screen.reason}"
+def _waves_table(traces: Sequence[TraceResult]) -> Table:
+    rows = [
+        (
+            trace.name,
+            trace.level_text,
+            trace.sweeps,
+            number(trace.residual_noise_nv, ".0f", " nV"),
+            trace.response,
+            *(number(wave.latency_ms if wave else None) for wave in trace.waves.values()),
+            number(five.amplitude_uv if (five := trace.waves["V"]) else None, ".2f", " µV"),
         )
-    if trace.automatic_waves:
-        remarks.append("The operator changed the marks.")
-    return [f"{trace.name}: {remark}" for remark in remarks]
+        for trace in traces
+    ]
+    header = ("Trace", "Level", "Sweeps", "Noise", "Response", "I", "III", "V", "V size")
+    return Table(header, rows, "Latencies are in ms.")
 
 
 def _threshold_line(threshold: Threshold) -> str:
@@ -75,3 +98,65 @@ def _threshold_line(threshold: Threshold) -> str:
         return f"{what}: no response was found at any level."
     level = f"{threshold.threshold_db:g} dB {threshold.level_scale or ''}".strip()
     return f"{what}: {level}{'' if threshold.bracketed else ' or lower'}."
+
+
+def _notes(traces: Sequence[TraceResult]) -> list[str]:
+    said = [(trace.name, note) for trace in traces for note in trace.notes]
+    said += [(t.name, "The operator changed the marks.") for t in traces if t.automatic_waves]
+    return _grouped(said, traces)
+
+
+def _reading_lines(traces: Sequence[TraceResult]) -> list[str]:
+    """What is abnormal; and what was not judged, so that it cannot pass for normal."""
+    lines = [f"{trace.name}: {flag}" for trace in traces for flag in _flags(trace)]
+    said = []
+    for trace in traces:
+        marked = [m for m in measures(trace) if m.value is not None]
+        judged = ", ".join(m.name for m in marked if m.limit)
+        if trace.abnormal or trace.population == "other" or not marked:
+            continue
+        if trace.norms and judged:
+            said.append((trace.name, f"Within {trace.norms.source}: {judged}."))
+        else:
+            said.append((trace.name, "Not judged, as there are no norms for what was marked."))
+    lines += _grouped(said, traces)
+    return lines + [_PROVISIONAL] * any(trace.provisional for trace in traces)
+
+
+def _flags(trace: TraceResult) -> Iterator[str]:
+    for m in measures(trace):
+        if m.abnormal:
+            remarks = [f"normal {m.range_text}"] * (m.value is not None)
+            remarks += ["provisional"] * m.provisional
+            aside = f" ({', '.join(remarks)})" if remarks else ""
+            yield f"ABNORMAL {m.name} {m.value_text}{aside}"
+
+
+def _reasons(traces: Sequence[TraceResult], *, spectral: bool) -> list[str]:
+    said = [
+        (t.name, f"No template score. {t.template_reason}") for t in traces if t.template_reason
+    ]
+    for trace in traces if spectral else ():
+        methods: dict[str, list[str]] = {}
+        for method, reason in trace.spectral.reasons.items():
+            methods.setdefault(reason, []).append(method)
+        said += [(trace.name, f"No {'/'.join(m)} spectrum. {why}") for why, m in methods.items()]
+    return _grouped(said, traces)
+
+
+def _grouped(said: Iterable[tuple[str, str]], traces: Sequence[TraceResult]) -> list[str]:
+    """Each remark once, after the names of the traces that it is about."""
+    names: dict[str, list[str]] = {}
+    for name, remark in said:
+        names.setdefault(remark, []).append(name)
+    lines = []
+    for remark, about in names.items():
+        everyone = len(about) == len(traces) > _MOST_NAMED
+        lines.append(f"{'All traces' if everyone else ', '.join(about)}: {remark}")
+    return lines
+
+
+def _match_lines(match: Match) -> list[str]:
+    verdict = "match" if match.match else "no match"
+    score = "not scored" if match.score is None else f"score {match.score:.0%}, {verdict}"
+    return [f"{match.group}: {score}", *filter(None, [match.notice and f"  {match.notice}"])]

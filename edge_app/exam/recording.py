@@ -103,6 +103,7 @@ class Recording:
         return Search(
             self.step.window_ms,
             ringing=self._band.ringing(self._time_ms - self.step.window_ms[0]),
+            hum_cancels=True,
             earliest_sweeps=hum_is_averaged * sweeps_for_hum_to_cancel(self.step.train.interval_ms),
         )
 

@@ -1,0 +1,187 @@
+"""Builds a site's reference from its normal subjects."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from edge_app.analysis import template
+from edge_app.analysis.findings import analyze
+from edge_app.analysis.options import Options
+from edge_app.analysis.reading import values_of
+from edge_app.analysis.reference import Derivation, Reference, SiteNorm
+from edge_app.analysis.result import WAVE_NAMES, TraceResult, WaveName
+from edge_app.analysis.trace import Trace
+from edge_app.cohort.manifest import is_manifest, read_manifest
+from edge_app.cohort.sheet import listed, name_key
+from edge_app.formats.hints import Hints
+from edge_app.formats.read import read_traces
+from edge_app.version import __version__
+from stimuli.errors import InputError
+
+FEWEST_SUBJECTS = 3
+FEWEST_FOR_NORMS = 10
+_FEWEST_FOR_FIRM_LIMITS = 20
+# No mark is placed better than this, however alike the subjects happen to be.
+_SMALLEST_SD = 0.05
+# A wave is expected of everyone if this share of the normals have it.
+_USUAL_SHARE = 0.9
+# A wave is sure to be marked when it is this many times the noise.
+_SURE_CLEARANCE = 4
+_CONDITION = ("step", "ear", "side", "stimulus", "level_db", "level_scale", "population")
+_NORMAL_NAMES = ("control", "controls", "normal", "normals", "healthy")
+
+# A trace, with its curve on the template's grid.
+_Member = tuple[TraceResult, np.ndarray]
+
+
+def build_reference(
+    paths: Sequence[Path],
+    options: Options | None = None,
+    hints: Hints | None = None,
+    *,
+    group: str | None = None,
+) -> tuple[Reference, list[str]]:
+    """The reference and its warnings, from manifests or files in which each trace is a subject.
+
+    `group` picks the normals from a manifest that has several groups.
+    """
+    options, hints = options or Options(), hints or Hints()
+    conditions: dict[Hashable, dict[bytes, _Member]] = {}
+    warnings = []
+    for source, traces, by_name in _recordings(paths, options, hints, group):
+        for trace in analyze(traces, options).traces:
+            key = (by_name and name_key(trace.name), *(getattr(trace, f) for f in _CONDITION))
+            if flaw := _join(conditions.setdefault(key, {}), trace):
+                warnings.append(f"{source}: {trace.name} was left out, as it {flaw}.")
+
+    groups = [list(members.values()) for members in conditions.values() if members]
+    derivations = [_derivation(members) for members in groups if len(members) >= FEWEST_SUBJECTS]
+    if not derivations:
+        most = max(map(len, groups), default=0)
+        raise InputError(
+            f"A reference needs {FEWEST_SUBJECTS} normal subjects with the same ear, electrode, "
+            f"stimulus and level, and at most {most} share them. "
+            + (warnings[0] if warnings else "Add subjects.")
+        )
+    if few := [members[0][0].name for members in groups if len(members) < FEWEST_SUBJECTS]:
+        warnings.append(f"Too few subjects were recorded like {listed(few)}: left out.")
+    reference = Reference(software_version=__version__, derivations=derivations)
+    return reference, warnings + _cautions(derivations)
+
+
+def _recordings(
+    paths: Sequence[Path], options: Options, hints: Hints, group: str | None
+) -> Iterator[tuple[str, list[Trace], bool]]:
+    """Where traces came from, the traces, and whether their names say which belong together."""
+    for path in paths:
+        if not is_manifest(path):
+            if group is not None:
+                raise InputError(f"{path} is no manifest, so it has no groups. Leave out --group.")
+            yield str(path), read_traces(path, options, hints), False
+            continue
+        entries = read_manifest(path)
+        normal = _normal_group(path, list(dict.fromkeys(entry.group for entry in entries)), group)
+        for entry in entries:
+            if entry.group == normal:
+                traces = [
+                    replace(trace, level_db=hints.level_db) if trace.level_db is None else trace
+                    for trace in entry.read_traces(options)
+                ]
+                # A file of one trace is often named after its subject.
+                yield f"Subject {entry.subject}", traces, len(traces) > 1
+
+
+def _normal_group(path: Path, groups: list[str], wanted: str | None) -> str:
+    if wanted is None and len(groups) == 1:
+        return groups[0]
+    names = _NORMAL_NAMES if wanted is None else (name_key(wanted),)
+    if len(chosen := [group for group in groups if name_key(group) in names]) != 1:
+        raise InputError(
+            f"{path} has the groups {listed(groups)}. Name the normal one with --group."
+        )
+    return chosen[0]
+
+
+def _join(members: dict[bytes, _Member], trace: TraceResult) -> str | None:
+    """Add the trace, or return why it is of no use."""
+    whole = trace.to_trace()
+    if (uv := template.on_grid(whole.time_ms, whole.uv)) is None:
+        return "does not cover 0.2 to 9.2 ms"
+    if not np.ptp(uv):
+        return "is flat"
+    if trace.response == "absent":
+        return "has no response"
+    if uv.tobytes() in members:
+        return "is a copy of another"
+    members[uv.tobytes()] = (trace, uv)
+    return None
+
+
+def _derivation(members: list[_Member]) -> Derivation:
+    traces = [trace for trace, _ in members]
+    curves_uv = np.array([uv for _, uv in members])
+    _, z, shift_ms = template.leave_one_out(curves_uv)
+    shared: dict[str, Any] = {
+        field: getattr(traces[0], field)
+        for field in (*_CONDITION, "name", "level_nhl_db", "rate_hz")
+        if len({getattr(trace, field) for trace in traces}) == 1
+    }
+    return Derivation(
+        **shared,
+        template_uv=curves_uv.mean(axis=0).tolist(),
+        ellipse=template.Ellipse.fit(z, shift_ms),
+        normals=list(zip(z.round(4).tolist(), shift_ms.round(2).tolist(), strict=True)),
+        norms=_norms(traces),
+        absent_below_nv=_absent_below_nv(traces),
+    )
+
+
+def _norms(traces: list[TraceResult]) -> dict[str, SiteNorm]:
+    measured: dict[str, list[float]] = {}
+    for trace in traces:
+        for name, value in values_of(trace).items():
+            if value is not None:
+                measured.setdefault(name, []).append(value)
+    return {
+        name: SiteNorm(
+            mean=round(float(np.mean(values)), 4),
+            sd=round(max(float(np.std(values, ddof=1)), _SMALLEST_SD), 4),
+            subjects=len(values),
+        )
+        for name, values in measured.items()
+        # What is marked in only a few normals is more likely noise than a wave.
+        if len(values) >= max(FEWEST_FOR_NORMS, len(traces) / 2)
+    }
+
+
+def _absent_below_nv(traces: list[TraceResult]) -> dict[WaveName, float]:
+    found = {}
+    for name in WAVE_NAMES:
+        sizes_uv = [wave.amplitude_uv for trace in traces if (wave := trace.waves[name])]
+        if len(sizes_uv) >= max(FEWEST_FOR_NORMS, _USUAL_SHARE * len(traces)):
+            found[name] = round(1000 * min(sizes_uv) / _SURE_CLEARANCE, 1)
+    return found
+
+
+def _cautions(derivations: list[Derivation]) -> list[str]:
+    cautions = []
+    fewest = min(len(derivation.normals) for derivation in derivations)
+    if fewest < FEWEST_FOR_NORMS:
+        cautions.append(
+            f"With {fewest} subjects the ellipse is wide, and the built-in norms stay in use. "
+            f"A site's own need {FEWEST_FOR_NORMS}."
+        )
+    elif fewest < _FEWEST_FOR_FIRM_LIMITS:
+        cautions.append(
+            f"Limits from {fewest} subjects are rough, and will flag some healthy people. "
+            f"Aim for {_FEWEST_FOR_FIRM_LIMITS} or more."
+        )
+    if any(derivation.level_db is None for derivation in derivations):
+        cautions.append(
+            "The files state no level, so a trace at another level will not be noticed. "
+            "Give --level-db."
+        )
+    return cautions
