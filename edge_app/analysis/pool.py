@@ -7,6 +7,7 @@ import numpy as np
 
 from edge_app.analysis.response import noise_rows_uv, residual_noise_nv
 from edge_app.analysis.trace import Trace
+from edge_app.dsp.pipelines import SKIPPED_SWEEPS
 from stimuli.errors import InputError
 
 
@@ -57,7 +58,8 @@ def _merge(repeats: list[Trace]) -> Trace:
         residual_noise_nv=None,
         response=None,
         verdict=None,
-        method_uv={},
+        marks_ms=None,
+        method_uv=_method_uv(repeats),
         notes=tuple(dict.fromkeys(note for trace in repeats for note in trace.notes)),
     )
 
@@ -98,6 +100,16 @@ def _weights(repeats: list[Trace]) -> np.ndarray:
         # One pair of buffers is a rough measure, so it is drawn toward the usual noise per sweep.
         powers = 0.7 * powers + 0.3 * np.median(powers * sweeps) / sweeps
     return 1 / powers / np.sum(1 / powers)
+
+
+def _method_uv(repeats: list[Trace]) -> dict[str, np.ndarray]:
+    """The spectral pipelines' averages, where every repeat has them."""
+    weights = [max((trace.sweeps or 0) - SKIPPED_SWEEPS, 1) for trace in repeats]
+    return {
+        key: np.average([trace.method_uv[key] for trace in repeats], axis=0, weights=weights)
+        for key, uv in repeats[0].method_uv.items()
+        if all(len(trace.method_uv.get(key, ())) == len(uv) for trace in repeats)
+    }
 
 
 def _total(counts: list[int | None]) -> int | None:

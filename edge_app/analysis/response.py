@@ -1,22 +1,24 @@
 """Whether an average holds a response, judged by its A/B buffers or its repeats."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import solve_toeplitz, toeplitz
+from scipy.ndimage import gaussian_filter1d
 
 from edge_app.analysis import expect
 from edge_app.analysis.builder import search_for
 from edge_app.analysis.options import Options
 from edge_app.analysis.trace import Response, Trace
 from edge_app.dsp.evidence import Evidence
+from edge_app.dsp.mains import locked_mains_hz
 
-_LOG_BOUND = math.log(100)
-_GAINS = np.array([10.0, 40.0, 160.0])
+# The noise model is only a model, so this is well inside the detector's budget.
+_PRESENT_P = 2e-4
+# With more of a hint than this, a quiet recording is still not called absent.
+_ABSENT_P = 0.05
 # The stimulus artefact may differ between the buffers, and is no noise in the response.
 _NOISE_FROM_MS = 1.0
-_MODEL_ORDER = 3
+_SMOOTHING = 2.5
 
 
 def noise_rows_uv(trace: Trace) -> np.ndarray | None:
@@ -43,48 +45,56 @@ def with_response(trace: Trace, options: Options) -> Trace:
     trace = replace(trace, population=population, residual_noise_nv=residual_noise_nv(trace))
     if trace.response:
         return trace
-    log_factor = _log_factor(trace, options)
+    p = _p_value(trace, options)
     response: Response = "inconclusive"
-    if log_factor is None or trace.residual_noise_nv is None:
+    if p is None or trace.residual_noise_nv is None:
         response = "untested"
-    elif log_factor >= _LOG_BOUND:
+    elif p <= _PRESENT_P:
         response = "present"
-    elif trace.residual_noise_nv <= expect.quiet_nv(population, trace.hearing_level_db):
+    elif p > _ABSENT_P and _surely_quiet(trace):
         response = "absent"
     return replace(trace, response=response)
 
 
-def _log_factor(trace: Trace, options: Options) -> float | None:
+def _surely_quiet(trace: Trace) -> bool:
+    """The fewer samples of the noise there are, the more it may have been underrated."""
+    rows_uv = noise_rows_uv(trace)
+    if rows_uv is None or trace.residual_noise_nv is None:
+        return False
+    at_most_nv = trace.residual_noise_nv * (1 + 0.5 / np.sqrt(len(rows_uv)))
+    return bool(at_most_nv <= expect.quiet_nv(trace.population or "adult", trace.hearing_level_db))
+
+
+def _p_value(trace: Trace, options: Options) -> float | None:
     rows_uv, search = noise_rows_uv(trace), search_for(trace, options)
     if rows_uv is None or not search.fits(trace.time_ms):
         return None
-    evidence = Evidence(trace.time_ms, search)
-    bins = evidence.binning.shape[1]
-    per_bin = len(search.samples(trace.time_ms)) / bins
+    if trace.rate_hz and not locked_mains_hz(1000 / trace.rate_hz):
+        search = replace(search, hum_cancels=True)
+    evidence, inside = Evidence(trace.time_ms, search), search.samples(trace.time_ms)
     rows_uv = rows_uv[:, trace.time_ms >= min(_NOISE_FROM_MS, search.window_ms[0])]
-    covariance = _bin_covariance(rows_uv, round(per_bin), bins)
-    if covariance is None:
+    covariance, stretches = _covariance(rows_uv, evidence.projection[inside])
+    if not covariance.any():
         return None
-    return evidence.log_factor(
-        trace.uv @ evidence.projection,
-        evidence.contrasts.T @ covariance @ evidence.contrasts,
-        degrees=max(rows_uv.size / per_bin, evidence.dimensions),
-        gains=_GAINS,
-    )
+    degrees = evidence.dimensions * (1 + stretches)
+    return evidence.p_value(trace.uv @ evidence.projection, covariance, degrees)
 
 
-def _bin_covariance(rows_uv: np.ndarray, per_bin: int, bins: int) -> np.ndarray | None:
-    """From an autoregressive model of the bin means: one buffer is too little for more."""
-    sums = np.cumsum(rows_uv - rows_uv.mean(axis=1, keepdims=True), axis=1)
-    means = (sums[:, per_bin:] - sums[:, :-per_bin]) / per_bin
-    length = means.shape[1]
-    if length <= (_MODEL_ORDER + 1) * per_bin or not means.any():
-        return None
-    lags = [
-        float(np.sum(means[:, k * per_bin :] * means[:, : length - k * per_bin])) / means.size
-        for k in range(_MODEL_ORDER + 1)
-    ]
-    coefficients = solve_toeplitz(lags[:-1], lags[1:])
-    while len(lags) < bins:
-        lags.append(float(coefficients @ lags[: -_MODEL_ORDER - 1 : -1]))
-    return toeplitz(lags[:bins])
+def _covariance(rows_uv: np.ndarray, projection: np.ndarray) -> tuple[np.ndarray, float]:
+    """Of the projected noise, taken as stationary; and how many windows' worth it rests on.
+
+    One pair of buffers is too little for a whole covariance, so it goes by a smoothed spectrum.
+    """
+    length, samples = len(projection), rows_uv.shape[1]
+    stretches = rows_uv.size / length
+    size = 2 * samples
+    taper = np.sin(np.pi * np.minimum(np.linspace(0.01, 4.99, samples), 0.5)) ** 2
+    taper = np.minimum(taper, taper[::-1])
+    centred_uv = (rows_uv - rows_uv.mean(axis=1, keepdims=True)) * taper
+    # Differences flatten the steep spectrum of EEG, so that smoothing does not smear it.
+    step = np.hypot(np.arange(samples + 1) / size, 1.5 / length) ** 2
+    power = (np.abs(np.fft.rfft(centred_uv, size)) ** 2).mean(axis=0) / (taper @ taper)
+    width = _SMOOTHING * size / length / np.sqrt(stretches)
+    power = gaussian_filter1d(power * step, width, mode="mirror") / step
+    gains = np.fft.rfft(projection, size, axis=0)
+    return 2 * ((gains.conj().T * power) @ gains).real / size, stretches

@@ -10,6 +10,7 @@ import click
 
 from edge_app.analysis.options import Options
 from edge_app.cli.analysis_options import analysis_options
+from edge_app.cli.model_option import model_option
 from edge_app.cli.output import FiniteFloat, curves_option, json_option
 from edge_app.cli.printing import print_result
 from edge_app.cli.progress import show_event
@@ -55,6 +56,7 @@ _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 @click.option("--sample-rate-hz", type=click.Choice([4000, 8000, 16000]), help="Of the ADC.")
 @click.option("--trigger", type=click.Choice(["loopback", "ttl"]), help="What times the sweeps.")
 @analysis_options
+@model_option
 @sim_options()
 @curves_option
 @json_option

@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from edge_app.cli.output import FiniteFloat
 from firmware_bridge.config import FAULTS, PATIENT_KINDS, Fault, PatientKind, Simulation
 from stimuli.errors import InputError
 
@@ -38,6 +39,12 @@ def sim_options(default: PatientKind | None = None) -> Callable[[_Command], _Com
             metavar="NAME",
             help=f"Repeatable: {', '.join(FAULTS)}.",
         )
+        @click.option(
+            "--sim-frame-loss",
+            type=FiniteFloat(0.0001, 0.9),
+            metavar="SHARE",
+            help="Lose this share of the frames; `dropped-frames` alone loses 0.001.",
+        )
         @click.option("--realtime", is_flag=True, help="Simulate at the pace of the clock.")
         @functools.wraps(command)
         def with_simulation(
@@ -46,9 +53,12 @@ def sim_options(default: PatientKind | None = None) -> Callable[[_Command], _Com
             seed: int | None,
             sim_waveform: Path | None,
             sim_fault: tuple[Fault, ...],
+            sim_frame_loss: float | None,
             realtime: bool,
             **others: Any,
         ) -> Any:
+            if sim_frame_loss:
+                sim_fault = (*sim_fault, "dropped-frames")
             if sim is None and sim_waveform is None:
                 if sim_fault or seed is not None:
                     raise InputError("--seed and --sim-fault need a virtual patient. Add --sim.")
@@ -59,6 +69,7 @@ def sim_options(default: PatientKind | None = None) -> Callable[[_Command], _Com
                 faults=frozenset(sim_fault),
                 waveform=_first_trace(sim_waveform) if sim_waveform else None,
                 realtime=realtime,
+                frame_loss=sim_frame_loss or Simulation.frame_loss,
             )
             return command(simulation=simulation, **others)
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edge_app.dsp.filter import Band, StreamingFilter
+from edge_app.dsp.mains import hum_comb
 
 _RING_S = 2.0
 # How long the filter takes to forget the values that stand in for lost frames.
@@ -27,7 +28,8 @@ class Trigger(NamedTuple):
 class Sweeps:
     """`uv` is sweeps × channels × samples. `reasons` is "" for each sweep that may be used.
 
-    `dehummed_uv` is the same sweeps with everything periodic in the mains taken out.
+    `dehummed_uv` is the same sweeps with everything periodic in the mains taken out;
+    a sweep for which that could not be done is all zeros there.
     """
 
     uv: np.ndarray
@@ -51,7 +53,8 @@ def epoch_time_ms(epoch_ms: float, sample_rate_hz: float) -> np.ndarray:
 class SweepCutter:
     """Gives the same sweeps however the signal is divided into blocks.
 
-    For each of `locked_mains_hz` it also subtracts the signal one mains period earlier.
+    With `locked_mains_hz` it also combs the hum out of each sweep, reaching back as far
+    as `shortest_interval_ms` between stimuli allows.
     """
 
     def __init__(
@@ -62,13 +65,12 @@ class SweepCutter:
         time_ms: np.ndarray,
         band: Band,
         locked_mains_hz: Sequence[float] = (),
+        shortest_interval_ms: float = 0.0,
     ) -> None:
         self._filter = StreamingFilter(band, sample_rate_hz)
         self._time_ms = time_ms
         self._per_ms = sample_rate_hz / 1000
-        self._comb = [(0.0, 1)]
-        for hz in locked_mains_hz:
-            self._comb += [(delay_ms + 1000 / hz, -sign) for delay_ms, sign in self._comb]
+        self._comb = hum_comb(locked_mains_hz, shortest_interval_ms)
         self._size = 1 << int(_RING_S * sample_rate_hz).bit_length()
         self._uv = np.zeros((channels, self._size))
         self._flaws = np.zeros(self._size, np.uint8)
@@ -118,18 +120,22 @@ class SweepCutter:
         onsets = np.array([trigger.sample for trigger in triggers])
         positions = onsets[:, None] + self._time_ms * self._per_ms
         uv = self._at(positions)
-        dehummed_uv = None
         flaws = self._flaws_in(positions)
-        for delay_ms, sign in self._comb[1:]:
-            earlier = positions - delay_ms * self._per_ms
-            dehummed_uv = (uv if dehummed_uv is None else dehummed_uv) + sign * self._at(earlier)
-            flaws |= self._flaws_in(earlier)
+        dehummed_uv = self._dehummed(uv, positions) if len(self._comb) > 1 else None
         reasons = [
             "gap" if flaw & _GAP else trigger.doubt or ("clipped" if flaw else "")
             for trigger, flaw in zip(triggers, flaws.tolist(), strict=True)
         ]
         polarities = np.array([trigger.polarity for trigger in triggers])
         return Sweeps(uv, polarities, np.array(reasons, object), dehummed_uv)
+
+    def _dehummed(self, uv: np.ndarray, positions: np.ndarray) -> np.ndarray:
+        whole = np.ones(len(uv), bool)
+        for delay_ms, factor in self._comb[1:]:
+            earlier = positions - delay_ms * self._per_ms
+            uv = uv + factor * self._at(earlier)
+            whole &= self._flaws_in(earlier) == 0
+        return uv * whole[:, None, None]
 
     def _flaws_in(self, positions: np.ndarray) -> np.ndarray:
         guard = round(_GAP_GUARD_MS * self._per_ms)

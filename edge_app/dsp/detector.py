@@ -4,15 +4,21 @@ import math
 
 import numpy as np
 
-from edge_app.dsp.evidence import Evidence, Search
+from edge_app.dsp.evidence import Evidence, Search, whitener
 
-FALSE_PASS_BUDGET = 0.001
-# A likelihood ratio passes 1/α in at most α of all runs, however often it is looked at.
-_LOG_BOUND = -math.log(FALSE_PASS_BUDGET)
-# The power of a response over the noise's in one observation, from faint to plain.
-_SIGNAL_TO_NOISE = np.array([0.01, 0.1, 1.0])
+# The p-value that one look must reach, for all looks together to stay inside 0.1 % false passes.
+# Neighbouring looks are far from independent, so it is set by measurement: bench_false_passes.
+_LOOK_P = 1.25e-5
+# After this many observations the bound tightens, so that the budget holds for any length.
+_FULL_LENGTH = 5000
+# Looks come often only while the evidence is near the bound.
+_NEAR_P = 0.01
+_GROWTH_NEAR, _GROWTH_FAR = 0.03, 0.15
+_MOST_PENDING = 128
 _SPARE_OBSERVATIONS = 8
-_LOOK_GROWTH = 1.03
+# Sweeps up to this many times the usual noise power count about equally. Weighting among
+# those would also weight against the response.
+_KNEE = 1.6
 
 
 class Detector:
@@ -25,18 +31,15 @@ class Detector:
     def __init__(self, time_ms: np.ndarray, search: Search, *, alternating: bool = False) -> None:
         self._evidence = Evidence(time_ms, search)
         self._alternating = alternating
-        size = self._evidence.dimensions
-        self._unpaired: tuple[int, np.ndarray] | None = None
-        self._count = 0
-        self._weight = self._squared_weight = 0.0
-        self._sum, self._squared_sum = np.zeros(size), np.zeros(size)
-        self._products = np.zeros((size, size))
-        self._whitening: np.ndarray | None = None
-        self._next_look = size + _SPARE_OBSERVATIONS
         self._earliest = search.earliest_sweeps / (1 + alternating)
-        self._pending = np.zeros((self._next_look, size))
-        self._pending_count = 0
-        self._log_factor = 0.0
+        size = self._evidence.dimensions
+        self._unpaired: tuple[float, np.ndarray] | None = None
+        self._pending = np.zeros((_MOST_PENDING, size))
+        self._pending_count, self._due = 0, size + _SPARE_OBSERVATIONS
+        self._count = 0
+        self._sum, self._products = np.zeros(size), np.zeros((size, size))
+        self._squared_weight = 0.0
+        self._p = 1.0
         self.detected_at: int | None = None
 
     @property
@@ -46,67 +49,68 @@ class Detector:
     @property
     def progress(self) -> float:
         """The evidence so far, from 0 for none to 1 for enough."""
-        return 1.0 if self.detected else min(max(self._log_factor / _LOG_BOUND, 0.0), 0.99)
+        return 1.0 if self.detected else min(abs(math.log(self._p) / math.log(_LOOK_P)), 0.99)
 
     def add(self, uv: np.ndarray, polarities: np.ndarray, numbers: np.ndarray) -> None:
         """`numbers` counts each sweep from 1 among all presented; `detected_at` is one of them."""
         if self.detected:
             return
         rows = uv @ self._evidence.projection
-        if self._alternating:
+        if not (usable := rows.any(axis=1)).all():
+            rows, polarities, numbers = rows[usable], polarities[usable], numbers[usable]
+        if self._alternating and len(rows):
             rows, numbers = self._pair(rows, polarities, numbers)
         while len(rows) and not self.detected:
-            taken = min(len(rows), len(self._pending) - self._pending_count)
+            taken = min(len(rows), self._due - self._pending_count)
             self._pending[self._pending_count : self._pending_count + taken] = rows[:taken]
             self._pending_count += taken
-            if self._pending_count == len(self._pending):
+            if self._pending_count == self._due:
                 self._look(int(numbers[taken - 1]))
             rows, numbers = rows[taken:], numbers[taken:]
 
     def _pair(
         self, rows: np.ndarray, polarities: np.ndarray, numbers: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        pairs, ends = [], []
-        for row, polarity, number in zip(rows, polarities, numbers, strict=True):
-            if self._unpaired and self._unpaired[0] != polarity:
-                pairs.append(self._unpaired[1] + row)
-                ends.append(number)
-                self._unpaired = None
-            else:
-                self._unpaired = (polarity, row)
-        return np.array(pairs), np.array(ends)
+        """A sweep pairs with the one before it if that is free and of the other polarity."""
+        if self._unpaired:
+            polarity, row = self._unpaired
+            rows = np.vstack([row, rows])
+            polarities, numbers = np.append(polarity, polarities), np.append(0, numbers)
+        positions = np.arange(len(rows))
+        repeats = np.append(False, polarities[1:] == polarities[:-1])
+        is_second = (positions - np.maximum.accumulate(positions * repeats)) % 2 == 1
+        self._unpaired = None if is_second[-1] else (polarities[-1], rows[-1].copy())
+        seconds = np.flatnonzero(is_second)
+        return rows[seconds - 1] + rows[seconds], numbers[seconds]
 
     def _look(self, number: int) -> None:
-        rows = self._pending
-        weights = self._weigh(rows)
+        rows = self._pending[: self._due]
+        weights = 1 / np.hypot(_KNEE, self._noise_powers(rows))
         weighted = rows * weights[:, None]
-        self._count += len(rows)
-        self._weight += weights.sum()
-        self._squared_weight += weights @ weights
+        self._count = count = self._count + len(rows)
         self._sum += weighted.sum(axis=0)
-        self._squared_sum += weights @ weighted
         self._products += weighted.T @ weighted
+        self._squared_weight += weights @ weights
 
-        # Centred on the mean of the weighted rows, this is Hotelling's test on those rows.
-        mean = self._sum / self._count
-        covariance = (self._products / self._count - np.outer(mean, mean)) / (self._count - 1)
-        self._log_factor = self._evidence.log_factor(
-            mean, covariance, degrees=self._count - 1, gains=self._count * _SIGNAL_TO_NOISE
-        )
-        if self._log_factor >= _LOG_BOUND and self._count >= self._earliest:
+        mean = self._sum / count
+        covariance = (self._products / count - np.outer(mean, mean)) / (count - 1)
+        # Rounding could leave sweeps that are all alike with a variance below zero.
+        covariance += 1e-12 * (mean @ mean) * np.eye(len(mean))
+        self._p = self._evidence.p_value(mean, covariance, count - 1)
+        if self._p <= _LOOK_P * min(_FULL_LENGTH / count, 1) and count >= self._earliest:
             self.detected_at = number
+        growth = _GROWTH_NEAR if self._p < _NEAR_P or count < 100 else _GROWTH_FAR
+        self._pending_count, self._due = 0, min(max(round(growth * count), 2), _MOST_PENDING)
 
+    def _noise_powers(self, rows: np.ndarray) -> np.ndarray:
+        """Mahalanobis distances in the earlier sweeps' noise, where 1 is usual.
+
+        No sweep's sign can change any of them, which is what keeps the weighted test fair.
+        """
+        if not self._count:
+            # The median of a squared normal deviate is 0.45.
+            return (rows**2 / (np.median(rows**2, axis=0) / 0.45 + 1e-30)).mean(axis=1)
         noise = self._products / self._squared_weight
-        noise += (1e-6 + 0.5 / self._count) * np.diag(np.diag(noise)) + 1e-24 * np.eye(len(noise))
-        self._whitening = np.linalg.inv(np.linalg.cholesky(noise)).T
-        step = min(max(round(self._count * (_LOOK_GROWTH - 1)), 2), 64)
-        self._pending, self._pending_count = np.zeros((step, rows.shape[1])), 0
-
-    def _weigh(self, rows: np.ndarray) -> np.ndarray:
-        """By distance in the earlier sweeps' noise. A sweep's sign never changes its weight."""
-        if self._whitening is None:
-            power = (rows**2).mean(axis=1)
-            distances = power / (np.median(power) + 1e-24)
-        else:
-            distances = ((rows @ self._whitening) ** 2).mean(axis=1)
-        return 1 / (0.5 + distances)
+        # Few sweeps give a poor covariance, so it leans on its diagonal at first.
+        noise += 0.5 * len(noise) / self._count * np.diag(noise.diagonal())
+        return ((rows @ whitener(noise).T) ** 2).mean(axis=1)

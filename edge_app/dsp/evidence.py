@@ -1,90 +1,98 @@
-"""How much more likely an average is with a response in it than without."""
+"""How unlikely an average would be without a response in it: one p-value from all the tests."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-_BINS = 16
-_MIN_BINS = 4
-# A generic wave V: a peak, then a broader trough. Its width in ms at each speed of brainstem.
-_WAVE_WIDTHS_MS = (0.35, 0.55)
-_WAVE_STEP_MS = 0.25
-_WAVE_SHARE = 0.7
+from edge_app.dsp.generic_waves import generic_waves
+from edge_app.dsp.mains import MAINS_HZ
+
+# A response has little above these, and every further cosine makes the tests slower.
+_HIGHEST_HUMAN_HZ = 1050
+_HIGHEST_ANIMAL_HZ = 1600
+_MOST_COSINES = 24
+_FEWEST_COSINES = 8
+_WAVE_SHARE = 0.8
+# Waves that fit worse than this add nothing to the harmonic mean, and are not worked out.
+_WEAKEST_Z = 1.5
 
 
 @dataclass(frozen=True)
 class Search:
     """Where to look, and whether to expect a human wave V there.
 
-    `ringing` holds shapes on the sweep's grid that are never evidence.
-    No verdict is given before `earliest_sweeps`.
+    `ringing` holds shapes on the sweep's grid that are never evidence. Nor is 50 or 60 Hz,
+    unless `hum_cancels` at the stimulus rate. No verdict is given before `earliest_sweeps`.
     """
 
     window_ms: tuple[float, float]
     human: bool = True
     ringing: np.ndarray | None = None
     earliest_sweeps: int = 0
+    hum_cancels: bool = False
 
     def fits(self, time_ms: np.ndarray) -> bool:
-        return len(self.samples(time_ms)) >= _MIN_BINS
+        return len(self.samples(time_ms)) >= _FEWEST_COSINES + 2
 
     def samples(self, time_ms: np.ndarray) -> np.ndarray:
         return np.flatnonzero((time_ms >= self.window_ms[0]) & (time_ms <= self.window_ms[1]))
 
 
 class Evidence:
-    """Bayes factors on the means of short time bins, mixed over shapes and sizes of response."""
+    """Hotelling's T² for a response of any shape, beside matched filters for a human one.
+
+    Both work on `sweep @ projection`: the window's slow cosines, less what is never evidence.
+    """
 
     def __init__(self, time_ms: np.ndarray, search: Search) -> None:
-        groups = np.array_split(search.samples(time_ms), min(_BINS, len(search.samples(time_ms))))
-        self.binning = np.zeros((len(time_ms), len(groups)))
-        for column, samples in enumerate(groups):
-            self.binning[samples, column] = 1 / len(samples)
-        # An offset is the same in every sweep, as a response is.
-        ignored = np.ones((1, len(time_ms)))
-        if search.ringing is not None and len(groups) > 2 * len(search.ringing):
-            ignored = np.vstack([ignored, search.ringing])
-        self.contrasts = np.linalg.svd(ignored @ self.binning)[2][len(ignored) :].T
-        self.projection = self.binning @ self.contrasts
+        inside = search.samples(time_ms)
+        window_ms = time_ms[inside]
+        highest_hz = _HIGHEST_HUMAN_HZ if search.human else _HIGHEST_ANIMAL_HZ
+        count = round(2 * highest_hz * np.ptp(window_ms) / 1000) + 1
+        count = min(max(count, _FEWEST_COSINES + 2), _MOST_COSINES, len(inside))
+        phases = np.pi * (np.arange(len(inside)) + 0.5) / len(inside)
+        cosines = np.cos(np.outer(phases, np.arange(count))) / len(inside)
+        ignored = _ignored_shapes(window_ms, search, inside) @ cosines
+        _, sizes, directions = np.linalg.svd(ignored)
+        self.projection = np.zeros((len(time_ms), count - np.sum(sizes > 1e-9 * sizes[0])))
         self.dimensions = self.projection.shape[1]
-        shapes = _generic_waves(time_ms, search.window_ms) if search.human else np.zeros((0, 0))
-        self._waves = (shapes @ self.projection).T if len(shapes) else None
+        self.projection[inside] = cosines @ directions[-self.dimensions :].T
+        waves = generic_waves(window_ms) if search.human else None
+        self._waves = None if waves is None else (waves @ self.projection[inside]).T
 
-    def log_factor(
-        self, mean: np.ndarray, covariance: np.ndarray, *, degrees: float, gains: np.ndarray
-    ) -> float:
-        """`covariance` is the mean's, estimated with `degrees` of freedom.
+    def p_value(self, mean: np.ndarray, covariance: np.ndarray, degrees: float) -> float:
+        """The tests' weighted harmonic mean p. `covariance` is the mean's, with its `degrees`."""
+        from scipy.special import betainc
 
-        `gains` are the expected ratios of a response's power to the noise's in this mean.
-        """
         size = self.dimensions
-        ridge = 1e-9 * np.trace(covariance) / size + 1e-24
-        whitening = np.linalg.inv(np.linalg.cholesky(covariance + ridge * np.eye(size)))
+        whitening = whitener(covariance)
         white = whitening @ mean
         t_squared = white @ white
-        spread = gains / size
-        explained = t_squared / (t_squared + degrees) * spread / (1 + spread)
-        any_shape = _log_mean(
-            -size / 2 * np.log1p(spread) - (degrees + 1) / 2 * np.log1p(-explained)
-        )
+        spare = (degrees - size + 1) / 2
+        any_shape = betainc(spare, size / 2, degrees / (degrees + t_squared))
         if self._waves is None:
-            return any_shape
+            return float(any_shape)
         waves = whitening @ self._waves
-        z = white @ waves / np.linalg.norm(waves, axis=0)
-        explained = np.outer(gains / (1 + gains), z**2 / (t_squared + degrees))
-        logs = -0.5 * np.log1p(gains)[:, None] - (degrees - size + 2) / 2 * np.log1p(-explained)
-        # Only an upright wave counts, which makes it twice the evidence.
-        wave_v = _log_mean(np.where(z > 0, logs + np.log(2), -1e3))
-        return float(np.logaddexp(np.log(_WAVE_SHARE) + wave_v, np.log1p(-_WAVE_SHARE) + any_shape))
+        z = white @ waves / np.sqrt(np.einsum("ij,ij->j", waves, waves))
+        # Kelly's test: exact for one direction when the covariance is estimated too.
+        unexplained = 1 - z[z > _WEAKEST_Z] ** 2 / (degrees + t_squared)
+        each_wave = betainc(spare, 0.5, unexplained) / 2
+        inverse = _WAVE_SHARE * np.sum(1 / each_wave.clip(1e-200)) / len(z)
+        return float(min(1 / (inverse + (1 - _WAVE_SHARE) / max(any_shape, 1e-200)), 1.0))
 
 
-def _generic_waves(time_ms: np.ndarray, window_ms: tuple[float, float]) -> np.ndarray:
-    first_ms, last_ms = max(window_ms[0], time_ms[0]), min(window_ms[1], time_ms[-1])
-    latencies_ms = np.arange(first_ms + 1, last_ms - 2, _WAVE_STEP_MS)
-    after = np.array([(time_ms - at) / width for at in latencies_ms for width in _WAVE_WIDTHS_MS])
-    return np.exp(-0.5 * after**2) - 0.7 * np.exp(-0.5 * ((after - 3.2) / 1.6) ** 2)
+def whitener(covariance: np.ndarray) -> np.ndarray:
+    """The matrix that turns noise of this covariance into white noise of variance 1."""
+    ridge = 1e-11 * np.trace(covariance) + 1e-30
+    return np.linalg.inv(np.linalg.cholesky(covariance + ridge * np.eye(len(covariance))))
 
 
-def _log_mean(logs: np.ndarray) -> float:
-    top = logs.max()
-    return float(top + np.log(np.exp(logs - top).mean()))
+def _ignored_shapes(window_ms: np.ndarray, search: Search, inside: np.ndarray) -> np.ndarray:
+    """An offset is the same in every sweep, as a response is; so are ringing and locked hum."""
+    shapes = [np.ones((1, len(window_ms)))]
+    if search.ringing is not None:
+        shapes.append(search.ringing[:, inside])
+    if not search.hum_cancels:
+        radians = 2 * np.pi * np.outer(MAINS_HZ, window_ms) / 1000
+        shapes += [np.sin(radians), np.cos(radians)]
+    return np.vstack(shapes)

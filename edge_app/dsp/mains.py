@@ -1,39 +1,68 @@
 """Whether a stimulus rate lets mains hum add up in the average like a response."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 MAINS_HZ = (50, 60)
 _HARMONICS = np.arange(1, 8)
 _WANDER_HZ = 0.05
-_SLOWEST_SAFE_BEAT_HZ = 0.5
+# A rate counts as locked if hum needs more sweeps than this to average out.
+_MOST_SWEEPS_TO_CANCEL = 400
 _WORST_SAFE_BUILD_UP = 1.3
+_MOST_COMB_PERIODS = 4
+# The comb must not reach back into the response to the stimulus before.
+_RESPONSE_LASTS_MS = 15.0
 
 
 def locked_mains_hz(interval_ms: float, jitter_ms: float = 0.0) -> tuple[int, ...]:
     """The mains frequencies of which a harmonic keeps its phase from sweep to sweep."""
-    return tuple(hz for hz in MAINS_HZ if _locks(hz, interval_ms, jitter_ms))
+    return tuple(
+        hz
+        for hz in MAINS_HZ
+        if _sweeps_to_cancel(hz, interval_ms, jitter_ms) > _MOST_SWEEPS_TO_CANCEL
+    )
 
 
-def sweeps_for_hum_to_cancel(interval_ms: float) -> int:
-    """At an unlocked rate, hum of any size is no more evidence than noise after this many."""
-    beat_hz = max(min(_slowest_beat_hz(hz, interval_ms) for hz in MAINS_HZ), _SLOWEST_SAFE_BEAT_HZ)
-    return round((1000 / interval_ms / (np.pi * beat_hz)) ** 2)
+def sweeps_for_hum_to_cancel(interval_ms: float, jitter_ms: float = 0.0) -> int:
+    """After this many, unlocked hum of any size is no more evidence than noise is."""
+    needed = (_sweeps_to_cancel(hz, interval_ms, jitter_ms) for hz in MAINS_HZ)
+    return round(max((n for n in needed if n <= _MOST_SWEEPS_TO_CANCEL), default=0))
 
 
-def _locks(mains_hz: int, interval_ms: float, jitter_ms: float) -> bool:
-    if not jitter_ms:
-        # The margin shrinks with slow rates, at which no beat can be faster than half the rate.
-        margin_hz = min(_SLOWEST_SAFE_BEAT_HZ, 25 / interval_ms)
-        return _slowest_beat_hz(mains_hz, interval_ms) < margin_hz
-    # Jitter makes the phase a random walk; this is how much that inflates the variance of the mean.
-    radians_per_ms = 2 * np.pi * mains_hz * _HARMONICS / 1000
-    memory = np.exp(-0.5 * (radians_per_ms * jitter_ms) ** 2)
-    spread = 1 + memory**2 - 2 * memory * np.cos(radians_per_ms * interval_ms)
-    inflated = (1 - memory**2 > _WORST_SAFE_BUILD_UP * spread).any()
-    return bool(inflated or (memory[0] > 0.5 and _locks(mains_hz, interval_ms, 0.0)))
+def comb_fits(locked_hz: Sequence[float], shortest_interval_ms: float) -> bool:
+    """Whether there is the time between stimuli to take locked hum out."""
+    return not locked_hz or _room_periods(locked_hz, shortest_interval_ms) >= 1
 
 
-def _slowest_beat_hz(mains_hz: int, interval_ms: float) -> float:
+def hum_comb(locked_hz: Sequence[float], shortest_interval_ms: float) -> list[tuple[float, float]]:
+    """Delays in ms and their factors: the signal less its mean over the last few mains periods.
+
+    That removes every harmonic. The more periods there is room for, the less noise it adds.
+    """
+    comb = [(0.0, 1.0)]
+    for hz in locked_hz:
+        room = _room_periods(locked_hz, shortest_interval_ms)
+        periods = int(min(max(room, 1), _MOST_COMB_PERIODS if len(locked_hz) == 1 else 2))
+        comb += [
+            (delay_ms + k * 1000 / hz, -factor / periods)
+            for delay_ms, factor in comb
+            for k in range(1, periods + 1)
+        ]
+    return comb
+
+
+def _room_periods(locked_hz: Sequence[float], shortest_interval_ms: float) -> float:
+    return (shortest_interval_ms - _RESPONSE_LASTS_MS) // sum(1000 / hz for hz in locked_hz)
+
+
+def _sweeps_to_cancel(mains_hz: int, interval_ms: float, jitter_ms: float) -> float:
     cycles = mains_hz * _HARMONICS * interval_ms / 1000
-    beats_hz = np.abs(cycles - cycles.round()) * 1000 / interval_ms
-    return float((beats_hz - _WANDER_HZ * _HARMONICS).min())
+    # Jitter makes the phase a random walk, which remembers this much from one sweep to the next.
+    memory = np.exp(-0.5 * (2 * np.pi * mains_hz * _HARMONICS * jitter_ms / 1000) ** 2)
+    spread = 1 + memory**2 - 2 * memory * np.cos(2 * np.pi * cycles)
+    if (1 - memory**2 > _WORST_SAFE_BUILD_UP * spread).any():
+        return np.inf
+    slips = np.abs(cycles - cycles.round()) - _WANDER_HZ * _HARMONICS * interval_ms / 1000
+    slowest = slips[memory > 0.5].min(initial=0.5)
+    return float((np.pi * slowest) ** -2) if slowest > 0 else np.inf

@@ -6,7 +6,7 @@ from threading import Event as Flag
 
 from edge_app.analysis.result import Result
 from edge_app.analysis.trace import Trace
-from edge_app.exam.plan import Step
+from edge_app.exam.step import Step
 from firmware_bridge.impedance import Electrode
 
 
@@ -17,6 +17,13 @@ class Impedances:
     kohm: dict[Electrode, float]
     limit_kohm: float
     problem: str | None
+
+
+@dataclass(frozen=True)
+class Started:
+    """From now on the exam is in the store, whatever happens."""
+
+    exam_id: str
 
 
 @dataclass(frozen=True)
@@ -68,7 +75,7 @@ class Notice:
     text: str
 
 
-Event = Impedances | StepStarted | Progress | Paused | Resumed | StepFinished | Notice
+Event = Impedances | Started | StepStarted | Progress | Paused | Resumed | StepFinished | Notice
 Listener = Callable[[Event], None]
 
 

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from edge_app.analysis.findings import analyze
-from edge_app.analysis.result import Exam, ImpedanceCheck, Result, TraceResult
+from edge_app.analysis.reading import read_waves
+from edge_app.analysis.result import Exam, ImpedanceCheck, Result
 from edge_app.analysis.trace import Trace
 from edge_app.dsp.cutter import Sweeps
 from edge_app.exam.events import Impedances
@@ -15,6 +16,7 @@ from edge_app.exam.request import Request
 from edge_app.exam.unit import Unit
 from edge_app.store.database import now
 from edge_app.version import __version__
+from stimuli.errors import InputError
 
 
 class Journal:
@@ -25,12 +27,11 @@ class Journal:
 
     def __init__(self, unit: Unit, request: Request, calibrated: bool, earlier: Result | None):
         self._store, self._request = unit.store, request
-        self._earlier: list[TraceResult] = earlier.traces if earlier else []
+        self._earlier = self.result = earlier or Result()
         self._finished: list[Trace] = []
         self._sweeps: list[Sweeps] = []
         exam = earlier.exam if earlier and earlier.exam else _new_exam(unit, request, calibrated)
         self.exam = exam.model_copy(update={"status": "interrupted", "stopped_because": None})
-        self.result = earlier or Result()
 
     def update(self, **changes: Any) -> None:
         self.exam = self.exam.model_copy(update=changes)
@@ -52,19 +53,36 @@ class Journal:
     def finish_step(self, traces: list[Trace]) -> None:
         first = len(self.result.traces)
         self._finished += self._named(traces)
-        result = analyze(self._finished, self._request.options)
-        self.result = result.model_copy(update={"traces": [*self._earlier, *result.traces]})
+        self.result = self._with_earlier(analyze(self._finished, self._request.options))
         outcomes = {t.side: t.verdict.outcome for t in traces if t.verdict and t.side}
         self.update(outcomes=self.exam.outcomes | outcomes)
-        self._save(self.result, first, from_trace=len(self._earlier))
+        self._save(self.result, first, from_trace=0)
 
     def close(self, stopped_because: str | None) -> None:
         status = "interrupted" if stopped_because else "complete"
         self.update(status=status, stopped_because=stopped_because)
+        if (model := self._request.model) and not stopped_because:
+            try:
+                whole = self.result.model_copy(update={"exam": self.exam})
+                matches = model.matches(whole, self._request.patient.sex)
+                self.result = self.result.model_copy(update={"matches": matches})
+            except InputError as error:
+                self.update(warnings=[*self.exam.warnings, f"The model gave no score. {error}"])
         self._save(self.result, len(self.result.traces))
 
     def stored(self) -> Result:
         return self._store.load(self.exam.id)
+
+    def _with_earlier(self, result: Result) -> Result:
+        earlier = self._earlier
+        if not earlier.traces:
+            return result
+        latest = {(t.ear, t.stimulus): t for t in (*earlier.thresholds, *result.thresholds)}
+        return Result(
+            traces=read_waves([*earlier.traces, *result.traces], self._request.options),
+            thresholds=list(latest.values()),
+            warnings=list(dict.fromkeys([*earlier.warnings, *result.warnings])),
+        )
 
     def _named(self, traces: list[Trace]) -> list[Trace]:
         """Names are unique in an exam, since tables and cohorts tell traces apart by them."""

@@ -1,12 +1,15 @@
 """A request, worked out into steps. Whatever is wrong with it shows here, before any sound."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+
+import numpy as np
 
 from edge_app.analysis import expect
 from edge_app.analysis.trace import Population
-from edge_app.dsp.mains import locked_mains_hz
+from edge_app.dsp.mains import comb_fits, locked_mains_hz
 from edge_app.exam.protocol import StepSpec, StimulusSpec
 from edge_app.exam.request import Request
+from edge_app.exam.step import Step
 from firmware_bridge.config import BridgeConfig
 from firmware_bridge.limit import bounded_audio
 from stimuli.errors import InputError
@@ -17,40 +20,9 @@ from stimuli.trains import Masker, Train
 # Kept between the electrical stimulus and the window in which a response is looked for.
 _ARTEFACT_MARGIN_MS = 0.4
 _SHORTEST_WINDOW_MS = 4.0
-# The response to one stimulus must be over before the comb reaches back from the next.
-_RESPONSE_LASTS_MS = 15.0
-
-
-@dataclass(frozen=True)
-class Step:
-    """One train to one ear, or to both. `window_ms=None` means a response cannot be tested for."""
-
-    name: str | None
-    train: Train
-    level_db: float
-    level_scale: str
-    population: Population
-    sweeps: int
-    max_seconds: float | None
-    window_ms: tuple[float, float] | None
-    epoch_ms: float
-    locked_mains_hz: tuple[int, ...]
-
-    @property
-    def stimulus(self) -> str:
-        return _stimulus_name(self.train)
-
-    @property
-    def title(self) -> str:
-        ear = "both ears" if self.train.ear == "both" else f"{self.train.ear} ear"
-        what = self.name or self.stimulus
-        return f"{ear}, {what}, {self.level_db:g} dB {self.level_scale}"
-
-    def at_level(self, level_db: float) -> "Step":
-        level_nhl_db = self.train.level_nhl_db + level_db - self.level_db
-        return replace(
-            self, level_db=level_db, train=replace(self.train, level_nhl_db=level_nhl_db)
-        )
+# From this level a click's early waves are as much evidence as its wave V.
+_LOUD_NHL_DB = 60.0
+_LOUD_WINDOW_MS = (1.0, 12.0)
 
 
 def plan(request: Request, config: BridgeConfig) -> list[Step]:
@@ -64,6 +36,11 @@ def plan(request: Request, config: BridgeConfig) -> list[Step]:
         bounded_audio(step.train, config.calibration, infant=request.infant(config.simulation))
         if protocol.goal != "average":
             _check_fit_for_a_verdict(step, config)
+    if request.model:
+        request.model.check_protocol(protocol.name)
+        request.model.check_traces(
+            [t for step in steps for t in step.blank_traces(np.array([0.0, step.epoch_ms]))]
+        )
     return steps
 
 
@@ -89,10 +66,11 @@ def _step(spec: StimulusSpec, ear: Ear, request: Request, config: BridgeConfig) 
         noise_spl_db=spec.noise_db,
     )
     population = request.population(config.simulation)
-    window_ms = _window_ms(train, population, config.wiring.tube_delay_ms)
+    # A verdict rests on wave V alone, since a nerve may answer where the brainstem does not.
+    early_too = protocol.goal == "average" and not config.external
+    window_ms = _window_ms(train, population, config.wiring.tube_delay_ms, early_too)
     locked_hz = locked_mains_hz(train.interval_ms, train.jitter_ms)
-    reach_ms = sum(1000 / hz for hz in locked_hz)
-    can_test = not locked_hz or reach_ms + _RESPONSE_LASTS_MS <= train.shortest_interval_ms
+    can_test = comb_fits(locked_hz, train.shortest_interval_ms)
     return Step(
         name=spec.name if isinstance(spec, StepSpec) else None,
         train=train,
@@ -103,7 +81,6 @@ def _step(spec: StimulusSpec, ear: Ear, request: Request, config: BridgeConfig) 
         max_seconds=protocol.max_seconds,
         window_ms=window_ms if can_test else None,
         epoch_ms=protocol.recording.epoch_ms + expect.tone_delay_ms(sound.name),
-        locked_mains_hz=locked_hz,
     )
 
 
@@ -123,17 +100,14 @@ def _sound(spec: StimulusSpec, chosen: str | None) -> Sound:
     return replace(sound, kind="chirp" if chosen == "chirp" else "click")
 
 
-def _stimulus_name(train: Train) -> str:
-    masker = train.masker
-    masking = f", {masker.position} masker {masker.gap_ms:g} ms away" if masker else ""
-    return train.sound.name + masking
-
-
 def _window_ms(
-    train: Train, population: Population, tube_delay_ms: float
+    train: Train, population: Population, tube_delay_ms: float, early_too: bool
 ) -> tuple[float, float] | None:
     """Where a response is expected and no stimulus, this or the next, reaches the electrodes."""
     first_ms, last_ms = expect.response_window_ms(population, train.sound.name)
+    loud_click = train.sound.kind == "click" and train.level_nhl_db >= _LOUD_NHL_DB
+    if early_too and loud_click and train.polarity == "alternating" and not train.masker:
+        first_ms, last_ms = _LOUD_WINDOW_MS
     ends_ms = train.sound.waveform().span_ms[1] - tube_delay_ms
     next_starts_ms = train.shortest_interval_ms + train.span_ms[0] - tube_delay_ms
     first_ms = max(first_ms, ends_ms + 2 * _ARTEFACT_MARGIN_MS)
@@ -144,8 +118,8 @@ def _window_ms(
 def _check_fit_for_a_verdict(step: Step, config: BridgeConfig) -> None:
     train = step.train
     rate = f"{1000 / train.interval_ms:.4g} stimuli a second"
-    if step.locked_mains_hz:
-        mains = " and ".join(map(str, step.locked_mains_hz))
+    if locked_hz := locked_mains_hz(train.interval_ms, train.jitter_ms):
+        mains = " and ".join(map(str, locked_hz))
         raise InputError(
             f"A rate of {rate} locks to {mains} Hz mains, so hum would pass for a response. "
             "Use a rate such as 21.1, 37.1 or 52.2."

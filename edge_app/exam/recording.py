@@ -10,9 +10,9 @@ from edge_app.analysis.trace import Trace
 from edge_app.dsp.cutter import SweepCutter, Sweeps, Trigger, epoch_time_ms
 from edge_app.dsp.evidence import Search
 from edge_app.dsp.filter import Band
-from edge_app.dsp.mains import sweeps_for_hum_to_cancel
-from edge_app.exam.plan import Step
+from edge_app.dsp.mains import locked_mains_hz, sweeps_for_hum_to_cancel
 from edge_app.exam.request import Request
+from edge_app.exam.step import Step
 from firmware_bridge.decoder import Block
 from stimuli.levels import SIDES
 
@@ -31,16 +31,15 @@ class Recording:
             spec.high_pass_hz, spec.low_pass_hz, spec.high_pass_order, spec.low_pass_order
         )
         self._time_ms = epoch_time_ms(step.epoch_ms, sample_rate_hz)
-        # The ipsilateral electrode comes first.
-        self._channels = [1, 0] if train.ear == "right" else [0, 1]
+        self._channels = [SIDES.index(side) for side in step.sides]
+        self._locked_hz = locked_mains_hz(train.interval_ms, train.jitter_ms)
         averaging = Averaging(
             self._search(),
             weighted=spec.average == "weighted",
             reject_uv=spec.reject_uv,
             alternating=train.polarity == "alternating",
         )
-        blanks = [self._blank(channel) for channel in self._channels]
-        self.builder = TraceBuilder(blanks, averaging, request.options)
+        self.builder = TraceBuilder(step.blank_traces(self._time_ms), averaging, request.options)
         self._recent_count = max(round(_RECENT_S * 1000 / train.interval_ms), _FEWEST_RECENT)
         self.seconds = 0.0
         self.lost_frames = 0
@@ -53,7 +52,8 @@ class Recording:
             sample_rate_hz=self._sample_rate_hz,
             time_ms=self._time_ms,
             band=self._band,
-            locked_mains_hz=self.step.locked_mains_hz if self.step.window_ms else (),
+            locked_mains_hz=self._locked_hz if self.step.window_ms else (),
+            shortest_interval_ms=self.step.train.shortest_interval_ms,
         )
         self._recent: deque[str] = deque(maxlen=self._recent_count)
         self.railed_s = self.seconds_without_stimulus = 0.0
@@ -92,38 +92,17 @@ class Recording:
         traces = self.builder.traces()
         if self.step.window_ms:
             return traces
-        why = "locks to the mains" if self.step.locked_mains_hz else "leaves no quiet window"
+        why = "locks to the mains" if self._locked_hz else "leaves no quiet window"
         note = f"This rate {why}, so the response was not tested."
         return [replace(trace, notes=(*trace.notes, note)) for trace in traces]
 
     def _search(self) -> Search | None:
         if self.step.window_ms is None:
             return None
-        hum_is_averaged = not (self.step.locked_mains_hz or self.step.train.jitter_ms > 8)
+        train = self.step.train
         return Search(
             self.step.window_ms,
             ringing=self._band.ringing(self._time_ms - self.step.window_ms[0]),
             hum_cancels=True,
-            earliest_sweeps=hum_is_averaged * sweeps_for_hum_to_cancel(self.step.train.interval_ms),
-        )
-
-    def _blank(self, channel: int) -> Trace:
-        step, side = self.step, SIDES[channel]
-        if step.train.ear == "both":
-            where: str = side
-        else:
-            where = f"{step.train.ear} {'ipsi' if side == step.train.ear else 'contra'}"
-        return Trace(
-            name=" ".join(filter(None, [step.name, where])),
-            time_ms=self._time_ms,
-            uv=np.zeros(len(self._time_ms)),
-            ear=step.train.ear,
-            side=side,
-            level_db=step.level_db,
-            level_scale=step.level_scale,
-            level_nhl_db=round(step.train.level_nhl_db, 2),
-            stimulus=step.stimulus,
-            rate_hz=round(1000 / step.train.interval_ms, 4),
-            step=step.name,
-            population=step.population,
+            earliest_sweeps=sweeps_for_hum_to_cancel(train.interval_ms, train.jitter_ms),
         )

@@ -2,13 +2,16 @@
 
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from edge_app.analysis.options import Options
 from edge_app.exam.protocol import Protocol
 from edge_app.store.patient import Patient
 from firmware_bridge.config import Simulation
 from stimuli.levels import Ear
+
+if TYPE_CHECKING:
+    from edge_app.cohort.model import Model
 
 # Newborn latencies are nearer than adult ones until about this age.
 _NEWBORN_DAYS = 183
@@ -33,6 +36,7 @@ class Request:
     keep_sweeps: bool = False
     accept_impedance: bool = False
     options: Options = field(default_factory=Options)
+    model: "Model | None" = None
 
     def population(self, simulation: Simulation | None) -> Literal["adult", "newborn"]:
         """By age, else as stated, else as the protocol or the virtual patient has it."""

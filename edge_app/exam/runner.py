@@ -5,16 +5,17 @@ from dataclasses import replace
 from edge_app.analysis.result import Result
 from edge_app.analysis.trace import Trace
 from edge_app.exam.electrodes import check_electrodes
-from edge_app.exam.events import Controls, Listener, Notice, StepFinished, StepStarted
+from edge_app.exam.events import Controls, Listener, Notice, Started, StepFinished, StepStarted
 from edge_app.exam.journal import Journal
-from edge_app.exam.plan import Step, plan
+from edge_app.exam.plan import plan
 from edge_app.exam.request import Request
 from edge_app.exam.search import next_level_db
+from edge_app.exam.step import Step
 from edge_app.exam.step_runner import StepRunner
 from edge_app.exam.unit import Unit
 from edge_app.store.database import StoreError
 from firmware_bridge.errors import DeviceError
-from firmware_bridge.limit import limit_nhl_db
+from firmware_bridge.limit import highest_nhl_db
 from stimuli.errors import WavefiveError
 from stimuli.levels import sides_of
 
@@ -37,6 +38,7 @@ def run_exam(
 
     With `earlier`, this is a further attempt in that exam.
     """
+    unit.remove_expired_exams()
     return _Run(unit, request, listener or (lambda _: None), controls or Controls(), earlier).run()
 
 
@@ -65,6 +67,7 @@ class _Run:
             stopped_because: str | None = _STOPPED
             try:
                 journal.checkpoint([])
+                self._tell(Started(journal.exam.id))
                 self._run_steps(problem)
                 if not self._controls.stop.is_set():
                     if protocol.impedance.check_after and (problem := self._check_electrodes()):
@@ -102,7 +105,8 @@ class _Run:
                 self._record(step, number, electrode_problem)
 
     def _search(self, first: Step, number: int) -> None:
-        limit_db = limit_nhl_db(self._request.infant(self._unit.simulation))
+        infant = self._request.infant(self._unit.simulation)
+        limit_db = highest_nhl_db(first.train, self._unit.config.calibration, infant=infant)
         spec = self._request.protocol.search
         highest_db = min(spec.highest_db, first.level_db + limit_db - first.train.level_nhl_db)
         spec = spec.model_copy(update={"highest_db": highest_db})

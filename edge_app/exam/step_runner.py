@@ -8,9 +8,9 @@ from edge_app.exam.electrodes import check_electrodes
 from edge_app.exam.events import Controls, Impedances, Listener, Notice, Paused, Resumed
 from edge_app.exam.journal import Journal
 from edge_app.exam.monitor import Monitor
-from edge_app.exam.plan import Step
 from edge_app.exam.recording import Recording
 from edge_app.exam.request import Request
+from edge_app.exam.step import Step
 from edge_app.exam.unit import Unit
 from firmware_bridge.errors import DeviceError, RunBrokenError
 from firmware_bridge.impedance import OPEN_KOHM

@@ -1,0 +1,68 @@
+"""One train to one ear, or to both, and how it is to be recorded."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from edge_app.analysis.trace import Population, Trace
+from stimuli.levels import SIDES, Side
+from stimuli.trains import Train
+
+
+@dataclass(frozen=True)
+class Step:
+    """`window_ms` is where to look for a response; None means that none can be tested for."""
+
+    name: str | None
+    train: Train
+    level_db: float
+    level_scale: str
+    population: Population
+    sweeps: int
+    max_seconds: float | None
+    window_ms: tuple[float, float] | None
+    epoch_ms: float
+
+    @property
+    def stimulus(self) -> str:
+        masker = self.train.masker
+        masking = f", {masker.position} masker {masker.gap_ms:g} ms away" if masker else ""
+        return self.train.sound.name + masking
+
+    @property
+    def title(self) -> str:
+        ear = "both ears" if self.train.ear == "both" else f"{self.train.ear} ear"
+        return f"{ear}, {self.name or self.stimulus}, {self.level_db:g} dB {self.level_scale}"
+
+    @property
+    def sides(self) -> tuple[Side, ...]:
+        """The electrodes, the ipsilateral one first."""
+        return SIDES[::-1] if self.train.ear == "right" else SIDES
+
+    def at_level(self, level_db: float) -> "Step":
+        level_nhl_db = self.train.level_nhl_db + level_db - self.level_db
+        return replace(
+            self, level_db=level_db, train=replace(self.train, level_nhl_db=level_nhl_db)
+        )
+
+    def blank_traces(self, time_ms: np.ndarray) -> list[Trace]:
+        """What the step will give, but for the data."""
+        return [self._blank(side, time_ms) for side in self.sides]
+
+    def _blank(self, side: Side, time_ms: np.ndarray) -> Trace:
+        ear = self.train.ear
+        where = side if ear == "both" else f"{ear} {'ipsi' if side == ear else 'contra'}"
+        return Trace(
+            name=" ".join(filter(None, [self.name, where])),
+            time_ms=time_ms,
+            uv=np.zeros(len(time_ms)),
+            ear=ear,
+            side=side,
+            level_db=self.level_db,
+            level_scale=self.level_scale,
+            level_nhl_db=round(self.train.level_nhl_db, 2),
+            stimulus=self.stimulus,
+            rate_hz=round(1000 / self.train.interval_ms, 4),
+            step=self.name,
+            population=self.population,
+        )
