@@ -14,12 +14,12 @@ EEG_GAIN = 24
 DELAY_SAMPLES = 1.5
 # Input-referred noise at gain 24, from the datasheet.
 NOISE_UV = {16000: 1.66, 8000: 0.80, 4000: 0.56}
+TEST_SIGNAL_UV = 1875.0
 LEAD_CURRENT_NA = 6.0
 LEAD_CURRENT_HZ = 31.25
 
 # Command bytes need 4 tCLK each to be decoded. The zeros that clock a frame out do not.
 COMMAND_SPEED_HZ = 2_000_000
-FRAME_SPEED_HZ = 4_000_000
 
 _CHANNELS_BY_ID = {0x1C: 4, 0x1D: 6, 0x1E: 8}
 _CONFIG1_BY_RATE = {16000: 0x90, 8000: 0x91, 4000: 0x92}
@@ -120,6 +120,7 @@ class Ads1299:
                 Register.GPIO: 0x01,  # GPIO1 takes the trigger; the others must not float
             }
         )
+        self._ports.gpio.forget_edges()
         self._command(Command.RDATAC)
         self._command(Command.START)
 

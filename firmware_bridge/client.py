@@ -38,6 +38,7 @@ class Bridge:
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 env=_environment(),
+                cwd="/",  # the user of a service may have no right to the caller's folder
                 # Ctrl-C is for the app, which then stops the bridge in good order.
                 start_new_session=True,
             )
@@ -129,9 +130,9 @@ class Bridge:
 
 def _environment() -> dict[str, str]:
     """The child must find this same code, and BLAS threads would only disturb it."""
-    path = [os.environ.get("PYTHONPATH"), str(Path(__file__).parent.parent)]
+    path = [*os.environ.get("PYTHONPATH", "").split(os.pathsep), str(Path(__file__).parent.parent)]
     return {
         **os.environ,
-        "PYTHONPATH": os.pathsep.join(filter(None, path)),
+        "PYTHONPATH": os.pathsep.join(str(Path(folder).absolute()) for folder in path if folder),
         "OPENBLAS_NUM_THREADS": "1",
     }

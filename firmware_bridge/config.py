@@ -54,6 +54,7 @@ class Wiring:
 
     spi_bus: int = 0
     spi_device: int = 0
+    spi_speed_hz: int = 4_000_000
     gpio_chip: str = "/dev/gpiochip0"
     drdy_pin: int = 17
     reset_pin: int = 16

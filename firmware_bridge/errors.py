@@ -9,5 +9,9 @@ class DeviceError(WavefiveError):
     exit_code = 3
 
 
+class BoardBusyError(DeviceError):
+    """Another program has the board, which may be perfectly sound."""
+
+
 class RunBrokenError(DeviceError):
     """A run ended early. What it delivered is sound, and a new run may well work."""

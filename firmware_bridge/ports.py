@@ -17,6 +17,9 @@ class Gpio(Protocol):
     def wait_ready(self, timeout_s: float) -> tuple[int, int] | None:
         """The newest unseen DRDY edge as (sequence number, time in ns), or None on a timeout."""
 
+    def forget_edges(self) -> None:
+        """Drop the edges that an earlier run left unread."""
+
     def set_reset(self, high: bool) -> None: ...
 
     def set_ttl(self, high: bool) -> None: ...
@@ -29,6 +32,9 @@ class Write(Enum):
 
 
 class AudioOut(Protocol):
+    def set_volume(self) -> None:
+        """Make full scale what calibration takes it to be. Called before each run with sound."""
+
     def write(self, period: bytes) -> Write:
         """Queue PERIOD_FRAMES of 32-bit stereo without blocking. Only DONE means it will play."""
 

@@ -53,7 +53,14 @@ def serve(
             chip.start(run.sample_rate_hz, run.source, loop_gain)
             try:
                 app.send(Started(loop_gain))
-                asked_to_stop = read_frames(ports, ring, chip.frame_bytes, player, app_alive)
+                asked_to_stop = read_frames(
+                    ports,
+                    ring,
+                    player,
+                    app_alive,
+                    frame_bytes=chip.frame_bytes,
+                    speed_hz=config.wiring.spi_speed_hz,
+                )
             finally:
                 ports.audio.stop()
                 ports.gpio.set_ttl(False)
@@ -69,6 +76,7 @@ def _prepare(run: Run, ring: Ring, ports: Ports, config: BridgeConfig) -> tuple[
     if run.train is None or config.external:
         return None, EEG_GAIN
     audio = bounded_audio(run.train, config.calibration, infant=run.infant)
+    ports.audio.set_volume()
     peak_uv = audio.peaks.max() * config.wiring.loopback_full_scale_v * 1e6
     return Player(ports, ring, run.train, audio, run.sample_rate_hz), loopback_gain(peak_uv)
 

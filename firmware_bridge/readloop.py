@@ -8,7 +8,6 @@ import gc
 import time
 from collections.abc import Callable
 
-from firmware_bridge.ads1299 import FRAME_SPEED_HZ
 from firmware_bridge.errors import RunBrokenError
 from firmware_bridge.player import NEVER_NS, Player
 from firmware_bridge.ports import Ports
@@ -22,7 +21,13 @@ _FULL_FRAMES = FRAME_CAPACITY - 1024
 
 
 def read_frames(
-    ports: Ports, ring: Ring, frame_bytes: int, player: Player | None, app_alive: Callable[[], bool]
+    ports: Ports,
+    ring: Ring,
+    player: Player | None,
+    app_alive: Callable[[], bool],
+    *,
+    frame_bytes: int,
+    speed_hz: int,
 ) -> bool:
     """Read until the app asks to stop or dies (True), or until the ADC falls silent (False)."""
     wait_ready, transfer, now_ns = ports.gpio.wait_ready, ports.spi.transfer, ports.clock.now_ns
@@ -33,7 +38,7 @@ def read_frames(
     gc.disable()
     try:
         while edge := wait_ready(_READY_TIMEOUT_S):
-            data = transfer(zeros, FRAME_SPEED_HZ)
+            data = transfer(zeros, speed_hz)
             seqno, ready_ns = edge
             pack(memory, offset, ready_ns, now_ns(), seqno, data)
             offset = (offset + size) % end

@@ -1,16 +1,70 @@
 """The `[board]` table: how the unit is built."""
 
-from typing import Literal
+from dataclasses import fields
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
 
 from edge_app.text import Section
 from firmware_bridge.config import Trigger, Wiring
+from stimuli.levels import INSERT_CLICK_ZERO_PESPL_DB
+
+Transducer = Literal["insert", "headphone"]
+
+# An ER-3A in an ear simulator and a TDH-39 (recalled from ISO 389-6, unverified).
+_CLICK_ZERO_PESPL_DB = {"insert": INSERT_CLICK_ZERO_PESPL_DB, "headphone": 31.0}
+_TUBE_DELAY_MS = {"insert": Wiring.tube_delay_ms, "headphone": 0.0}
+_I2S_PINS = (18, 19, 20, 21)
+_SPI0_PINS = (7, 8, 9, 10, 11)
+
+# Pins 0 to 3 serve the DAC board's EEPROM and I2C.
+_Pin = Annotated[int, Field(ge=4, le=27)]
 
 
 class BoardSettings(Section):
+    """Pins are BCM numbers. What is left at None follows the self-test or the transducer."""
+
     sample_rate_hz: Literal[4000, 8000, 16000] | None = None
     trigger: Trigger = "loopback"
     external_stimulator: bool = False
     mains_hz: Literal[50, 60] = 50
+    spi_bus: int = Field(default=Wiring.spi_bus, ge=0, le=15)
+    spi_device: int = Field(default=Wiring.spi_device, ge=0, le=15)
+    spi_speed_hz: int = Field(default=Wiring.spi_speed_hz, ge=1_000_000, le=20_000_000)
+    gpio_chip: str = Field(default=Wiring.gpio_chip, pattern=r"^/dev/gpiochip[0-9]+$")
+    drdy_pin: _Pin = Wiring.drdy_pin
+    reset_pin: _Pin = Wiring.reset_pin
+    start_pin: _Pin = Wiring.start_pin
+    ttl_pin: _Pin = Wiring.ttl_pin
+    sound_card: str = Field(
+        default=Wiring.sound_card, pattern=r"^[A-Za-z0-9_-]+$", coerce_numbers_to_str=True
+    )
+    series_kohm: float = Field(default=Wiring.series_kohm, ge=0, le=100)
+    loopback_full_scale_v: float = Field(default=Wiring.loopback_full_scale_v, ge=0.1, le=3)
+    dac_delay_ms: float = Field(default=Wiring.dac_delay_ms, ge=-2, le=5)
+    transducer: Transducer = "insert"
+    tube_delay_ms: float | None = Field(default=None, ge=0, le=3)
+    click_zero_pespl_db: float | None = Field(default=None, ge=25, le=40)
+
+    @model_validator(mode="after")
+    def _pins_are_free(self) -> Self:
+        taken = dict.fromkeys(_I2S_PINS, "the DAC")
+        if self.spi_bus == 0:
+            taken |= dict.fromkeys(_SPI0_PINS, "SPI")
+        for key in ("drdy_pin", "reset_pin", "start_pin", "ttl_pin"):
+            pin = getattr(self, key)
+            if pin in taken:
+                raise ValueError(f"`board.{key}` is {pin}, which {taken[pin]} uses. Move one.")
+            taken[pin] = f"`board.{key}`"
+        return self
+
+    @property
+    def zero_nhl_pespl_db(self) -> float:
+        """The peak-equivalent level of a click at 0 dB nHL."""
+        return self.click_zero_pespl_db or _CLICK_ZERO_PESPL_DB[self.transducer]
 
     def wiring(self) -> Wiring:
-        return Wiring(mains_hz=self.mains_hz)
+        values = {field.name: getattr(self, field.name) for field in fields(Wiring)}
+        if self.tube_delay_ms is None:
+            values["tube_delay_ms"] = _TUBE_DELAY_MS[self.transducer]
+        return Wiring(**values)

@@ -44,6 +44,9 @@ class Board:
         self.transfer = _unanswered if "dead-chip" in faults else self.chip.transfer
         self.wait_ready = self._wait_busy if "dropped-frames" in faults else self.chip.wait_ready
 
+    def forget_edges(self) -> None:
+        """The emulated chip keeps none."""
+
     def set_reset(self, high: bool) -> None:
         self.chip.set_reset(high)
 

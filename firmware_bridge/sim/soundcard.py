@@ -28,6 +28,9 @@ class SoundCard:
         self._written = 0
         self._starved_from = np.inf
 
+    def set_volume(self) -> None:
+        """It has no mixer."""
+
     def write(self, period: bytes) -> Write:
         samples = np.frombuffer(period, "<i4").reshape(-1, 2) / FULL_SCALE
         if not self._written:
