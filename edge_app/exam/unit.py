@@ -7,10 +7,12 @@ from typing import Self
 
 from edge_app.exam.status import UnitStatus, unit_status
 from edge_app.settings import data_dir, load_settings
+from edge_app.store.retention import remove_expired
 from edge_app.store.store import Store
 from firmware_bridge.client import Bridge
 from firmware_bridge.config import BridgeConfig, Simulation, Trigger
-from firmware_bridge.errors import DeviceError
+from firmware_bridge.errors import BoardBusyError
+from stimuli.levels import Calibration
 
 _SIMULATED_RATE_HZ = 16_000
 _UNTESTED_BOARD_RATE_HZ = 8000
@@ -19,7 +21,8 @@ _UNTESTED_BOARD_RATE_HZ = 8000
 class Unit:
     """For one thread at a time. The board is opened when `bridge` is first used.
 
-    `simulation=None` means the real board. Leaving `with` stops any sound.
+    `simulation=None` means the real board. `nominal` plays as if it had never been calibrated.
+    Leaving `with` stops any sound.
     """
 
     def __init__(
@@ -29,6 +32,7 @@ class Unit:
         folder: Path | None = None,
         sample_rate_hz: int | None = None,
         trigger: Trigger | None = None,
+        nominal: bool = False,
     ) -> None:
         folder = folder or data_dir()
         self.settings = load_settings(folder)
@@ -37,15 +41,16 @@ class Unit:
         self.store = self._resources.enter_context(Store(folder))
         self._bridge: Bridge | None = None
         board, status = self.settings.board, self.status()
-        usual_rate_hz = _SIMULATED_RATE_HZ if simulation else _UNTESTED_BOARD_RATE_HZ
+        # A seed must give the same exam whatever fault an earlier self-test was given.
+        usual_rate_hz = (
+            _SIMULATED_RATE_HZ if simulation else status.held_rate_hz or _UNTESTED_BOARD_RATE_HZ
+        )
         self.config = BridgeConfig(
-            sample_rate_hz=(
-                sample_rate_hz or board.sample_rate_hz or status.held_rate_hz or usual_rate_hz
-            ),
+            sample_rate_hz=sample_rate_hz or board.sample_rate_hz or usual_rate_hz,
             trigger="ttl" if board.external_stimulator else trigger or board.trigger,
             external=board.external_stimulator,
             wiring=board.wiring(),
-            calibration=status.calibration,
+            calibration=Calibration() if nominal else status.calibration,
             simulation=simulation,
         )
 
@@ -60,6 +65,10 @@ class Unit:
 
     def status(self) -> UnitStatus:
         return unit_status(self.store, self.settings, simulated=self.simulation is not None)
+
+    def remove_expired_exams(self) -> None:
+        if keep_days := self.settings.storage.keep_days:
+            remove_expired(self.store.folder, keep_days)
 
     @property
     def bridge(self) -> Bridge:
@@ -78,6 +87,6 @@ class Unit:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            raise DeviceError(
+            raise BoardBusyError(
                 "Another wavefive is using the board. Let it finish or close it, then try again."
             ) from None

@@ -8,6 +8,7 @@ import platformdirs
 from edge_app.settings.board import BoardSettings
 from edge_app.settings.fleet import FleetSettings
 from edge_app.settings.site import SiteSettings
+from edge_app.settings.storage import StorageSettings
 from edge_app.text import Section, read_toml
 
 
@@ -15,6 +16,7 @@ class Settings(Section):
     board: BoardSettings = BoardSettings()
     site: SiteSettings = SiteSettings()
     fleet: FleetSettings = FleetSettings()
+    storage: StorageSettings = StorageSettings()
 
 
 def data_dir() -> Path:
