@@ -5,3 +5,6 @@ from edge_app.text import Section
 
 class FleetSettings(Section):
     broker: str | None = None
+    allow_plain_mqtt: bool = False
+    send_notes: bool = False
+    send_patient_id: bool = False

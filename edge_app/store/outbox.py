@@ -1,6 +1,7 @@
 """The exams whose latest revision the collector has yet to confirm."""
 
 import fcntl
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
@@ -24,6 +25,9 @@ class Outbox:
     def count(self) -> int:
         return self._db.rows("SELECT count(*) FROM outbox")[0][0]
 
+    def count_refused(self) -> int:
+        return self._db.rows("SELECT count(refusal) FROM outbox")[0][0]
+
     def waiting(self, limit: int = -1) -> list[Waiting]:
         """Oldest first, refused ones last, and none that is being recorded."""
         rows = self._db.rows(
@@ -34,11 +38,20 @@ class Outbox:
         return [Waiting(*row) for row in rows if not self.is_running(row[0])]
 
     def enqueue(self, exam_id: str) -> None:
-        """Make a new revision. Call it inside the transaction that changes the exam."""
-        self._db.rows("UPDATE exams SET revision = revision + 1 WHERE id = ?", exam_id)
+        """Make a new revision. Call it inside the transaction that changes the exam.
+
+        Revisions keep up with the clock, so that a change made after restoring a backup
+        outranks those that the backup missed.
+        """
+        sql = "UPDATE exams SET revision = max(revision + 1, ?) WHERE id = ?"
+        self._db.rows(sql, int(time.time()), exam_id)
         self._db.rows(
             "REPLACE INTO outbox SELECT id, revision, NULL FROM exams WHERE id = ?", exam_id
         )
+
+    def enqueue_all(self) -> None:
+        """For a collector that has lost its data. The revisions stay as they are."""
+        self._db.rows("INSERT OR IGNORE INTO outbox SELECT id, revision, NULL FROM exams")
 
     def confirm(self, exam_id: str, revision: int) -> None:
         """A receipt for an older revision leaves the newer one waiting."""

@@ -1,0 +1,188 @@
+"""What crosses the broker: the topics, and version 1 of each message.
+
+These models are the allow-list of what may leave a unit. They share nothing with the stored
+result, so a new field there is never sent by accident. Once released, they do not change.
+"""
+
+import hashlib
+import re
+from datetime import datetime
+from typing import Annotated, Literal, TypeVar
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+
+LARGEST_MESSAGE_BYTES = 2**20
+UNIT_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,63}")
+# The collector says here that it has begun to listen, so that units need not wait to try again.
+COLLECTOR_TOPIC = "wavefive/collector"
+
+
+def topic(unit: str, kind: Literal["exam", "status", "receipt"]) -> str:
+    return f"wavefive/{unit}/{kind}"
+
+
+def digest(payload: bytes) -> str:
+    """Names a message in its receipt, even one that cannot be read."""
+    return hashlib.sha256(payload).hexdigest()
+
+
+def _with_offset(text: str) -> str:
+    time = datetime.fromisoformat(text)
+    if time.tzinfo is None or not 1900 < time.year < 9000:
+        raise ValueError("a time needs a UTC offset and a likely year")
+    return time.isoformat()
+
+
+Time = Annotated[str, AfterValidator(_with_offset)]
+# SQLite holds no larger integer.
+Count = Annotated[int, Field(ge=0, lt=2**63)]
+Number = Annotated[float, Field(ge=-1e12, le=1e12)]
+Side = Literal["left", "right"]
+Ear = Literal["left", "right", "both"]
+Outcome = Literal["pass", "refer", "incomplete"]
+
+
+class Part(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Wave(Part):
+    latency_ms: Number
+    amplitude_uv: Number
+
+
+class Screen(Part):
+    outcome: Outcome
+    reason: str
+    sweeps_used: Count
+    seconds: Number | None
+
+
+class Spectral(Part):
+    average: dict[str, float | None] | None
+    window: dict[str, float | None] | None
+    bandpass: dict[str, float | None] | None
+
+
+class Template(Part):
+    r: float
+    z: float
+    shift_ms: float
+    inside_ellipse: bool | None
+
+
+class Curve(Part):
+    start_ms: Number
+    end_ms: Number
+    uv: list[Number]
+
+
+class Findings(Part):
+    name: str
+    ear: Ear | None
+    side: Side | None
+    level_db: Number | None
+    level_scale: str | None
+    stimulus: str | None
+    rate_hz: Number | None
+    sample_rate_hz: Number
+    sweeps: Count | None
+    rejected: Count | None
+    residual_noise_nv: Number | None
+    response: Literal["present", "absent", "inconclusive", "untested"]
+    waves: dict[Literal["I", "III", "V"], Wave | None]
+    intervals_ms: dict[str, Number | None]
+    abnormal: list[str]
+    provisional: list[str]
+    screen: Screen | None
+    spectral: Spectral
+    template: Template | None
+
+
+class Trace(Findings):
+    marked_by_operator: bool
+    curve: Curve | None
+
+
+class Threshold(Part):
+    ear: Ear | None
+    threshold_db: Number | None
+    stimulus: str | None
+    level_scale: str | None
+    bracketed: bool
+
+
+class Facts(Part):
+    id: Annotated[str, Field(min_length=1, max_length=64)]
+    protocol: str
+    started_at: Time
+    status: Literal["complete", "interrupted"]
+    simulated: bool
+    calibrated: bool
+    lost_frames: Count
+    population: str
+    seconds: Number
+    outcomes: dict[Side, Outcome]
+    software_version: str
+
+
+class ExamMessage(Facts):
+    version: Literal[1]
+    unit: str
+    revision: Count
+    patient: str | None
+    screening: bool
+    traces: list[Trace]
+    thresholds: list[Threshold]
+    notes: list[str]
+
+
+class Status(Part):
+    """`lost` is the last will, whose other fields date from when the unit connected."""
+
+    version: Literal[1]
+    state: Literal["online", "stopped", "lost"]
+    sent_at: Time
+    software_version: str
+    calibrated_at: Time | None
+    calibration_due: bool
+    selftest_passed_at: Time | None
+    backlog: Count
+    refused: Count
+    free_disk_mib: Count
+
+
+class Receipt(Part):
+    """Without a refusal, the collector has committed this revision or holds a newer one."""
+
+    # Collectors are upgraded before their units.
+    model_config = ConfigDict(extra="ignore")
+
+    version: Literal[1]
+    digest: str
+    refusal: str | None
+
+
+class Refusal(Exception):
+    """Why a message is set aside."""
+
+
+_Message = TypeVar("_Message", ExamMessage, Status, Receipt)
+
+
+def read(payload: bytes, model: type[_Message]) -> _Message:
+    if len(payload) > LARGEST_MESSAGE_BYTES:
+        raise Refusal(f"The message has {len(payload):,} bytes; the limit is 1 MiB.")
+    try:
+        return model.model_validate_json(payload, strict=True)
+    except ValidationError as error:
+        problems = error.errors(include_url=False)
+    for problem in problems:
+        if problem["loc"] == ("version",) and problem["type"] != "missing":
+            raise Refusal(
+                f"The message has the unknown version {problem['input']!r:.20}; this collector "
+                "reads version 1. Upgrade the collector."
+            )
+    where = ".".join(map(str, problems[0]["loc"]))
+    what = f"`{where:.80}`: " if where else ""
+    raise Refusal(f"The message is malformed. {what}{problems[0]['msg']:.200}.")
