@@ -17,6 +17,7 @@ _UNVERIFIED = "recalled"
 _PLAIN_CLICK = re.compile(r"click( [\d.]+ µs)?")
 _PUBLISHED_DB = 80
 _ABSENT_FROM_DB = 70
+_LOUD_I_UV, _LOUD_I_MS = 0.15, 2.6
 # Wave V is 0.5 ms later at 100/s than at 10/s: under 0.1 ms by the first rate, 0.2 by the second.
 _PUBLISHED_UP_TO_HZ, _USED_UP_TO_HZ = 25, 45
 
@@ -100,8 +101,11 @@ def _built_in_norms(trace: TraceResult) -> Norms | None:
     limits = {}
     table = population.contralateral if trace.contralateral else population.ipsilateral
     for name, norm in table.items():
-        # Intervals hardly depend on the level, so they alone can be judged without one.
-        if "-" not in name if level_db is None else level_db < norm.from_db:
+        if level_db is None:
+            # Intervals hardly depend on the level, so they alone can be judged without one.
+            if "-" not in name or not _looks_loud(trace):
+                continue
+        elif level_db < norm.from_db:
             continue
         mean, sd = norm.mean, norm.sd
         if name in WAVE_NAMES and level_db is not None:
@@ -117,6 +121,12 @@ def _built_in_norms(trace: TraceResult) -> Norms | None:
     if not limits:
         return None
     return Norms(source=f"built-in {trace.population} norms", limits=limits, absent=absent)
+
+
+def _looks_loud(trace: TraceResult) -> bool:
+    """Only a loud click gives a large and early wave I."""
+    wave = trace.waves["I"]
+    return bool(wave and wave.amplitude_uv >= _LOUD_I_UV and wave.latency_ms <= _LOUD_I_MS)
 
 
 def _limit(name: str, mean: float, sd: float, provisional: bool) -> Limit:

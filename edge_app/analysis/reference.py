@@ -1,19 +1,16 @@
 """A site's reference: templates, ellipses and norms from its own normal subjects."""
 
-import json
 from pathlib import Path
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field, ValidationError
+from pydantic import Field
 
 from edge_app.analysis import template
 from edge_app.analysis.result import Condition, Record, TemplateScore, TraceResult, WaveName
-from edge_app.text import decode
-from stimuli.errors import InputError
+from edge_app.analysis.stored import load_stored
 
 VERSION = 1
-_LARGEST_BYTES = 2**25
 _SAME_LEVEL_DB = 1.0
 _SAME_RATE_SHARE = 0.25
 _Value = Annotated[float, Field(ge=-1e12, le=1e12)]
@@ -134,22 +131,4 @@ class Reference(Record):
 
 def load_reference(path: Path | str) -> Reference:
     remedy = "Make one with `wavefive cohort reference`."
-    try:
-        with Path(path).open("rb") as file:
-            data = json.loads(decode(file.read(_LARGEST_BYTES)))
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    except (ValueError, RecursionError):
-        data = None
-    if not isinstance(data, dict) or data.get("format") != "wavefive reference":
-        raise InputError(f"{path} is not a reference, or is cut short. {remedy}")
-    if data.get("version") != VERSION:
-        raise InputError(
-            f"{path} is a reference of version {data.get('version')!r}, and this wavefive reads "
-            f"version {VERSION}. Update wavefive."
-        )
-    try:
-        return Reference.model_validate(data)
-    except ValidationError as error:
-        key = ".".join(map(str, error.errors()[0]["loc"]))
-        raise InputError(f"The reference {path} is damaged at `{key}`. {remedy}") from None
+    return load_stored(Path(path), Reference, kind="reference", version=VERSION, remedy=remedy)

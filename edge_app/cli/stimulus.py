@@ -7,9 +7,10 @@ from typing import Any
 import click
 
 from edge_app.cli.output import FiniteFloat, json_option, print_json, print_table, say
-from edge_app.exam.plan import Step, plan
+from edge_app.exam.plan import plan
 from edge_app.exam.protocol import MOST_SWEEPS, load_protocol
 from edge_app.exam.request import Request
+from edge_app.exam.step import Step
 from edge_app.exam.unit import Unit
 from edge_app.formats.output import whole_file
 from edge_app.settings import data_dir

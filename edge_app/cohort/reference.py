@@ -82,7 +82,7 @@ def _recordings(
                 raise InputError(f"{path} is no manifest, so it has no groups. Leave out --group.")
             yield str(path), read_traces(path, options, hints), False
             continue
-        entries = read_manifest(path)
+        entries = read_manifest(path, group_required=False)
         normal = _normal_group(path, list(dict.fromkeys(entry.group for entry in entries)), group)
         for entry in entries:
             if entry.group == normal:

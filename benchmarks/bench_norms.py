@@ -1,0 +1,67 @@
+"""How the norms and a site's reference treat virtual adults, and virtual patients who are slow."""
+
+import tempfile
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from benchmarks.figure import Figure
+from edge_app.analysis.findings import analyze
+from edge_app.analysis.options import Options
+from edge_app.analysis.result import Result
+from edge_app.cohort.reference import build_reference
+from edge_app.exam.protocol import load_protocol
+from edge_app.exam.request import Request
+from edge_app.exam.runner import run_exam
+from edge_app.exam.unit import Unit
+from edge_app.formats.export import export
+from firmware_bridge.config import PatientKind, Simulation
+
+_ADULTS, _DELAYED, _IN_REFERENCE = 40, 5, 20
+
+
+def diagnostic_exam(kind: PatientKind, seed: int) -> Result:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Unit(Simulation(kind, seed), folder=Path(folder), sample_rate_hz=8000) as unit,
+    ):
+        return run_exam(unit, Request(load_protocol("diagnostic")))
+
+
+def run() -> Iterator[Figure]:
+    # Each exam's board is a process of its own.
+    with ThreadPoolExecutor(2) as pool:
+        adults = list(pool.map(diagnostic_exam, ["adult"] * _ADULTS, range(_ADULTS)))
+        delayed = list(pool.map(diagnostic_exam, ["delayed"] * _DELAYED, range(100, 200)))
+    yield from figures(adults, delayed)
+
+
+def figures(adults: list[Result], delayed: list[Result]) -> Iterator[Figure]:
+    flagged = sum(any(trace.abnormal for trace in exam.traces) for exam in adults)
+    what = "Virtual adults flagged for anything, either ear or electrode"
+    yield Figure(what, "simulated", f"{flagged} of {len(adults)}", "at most 2", flagged <= 2)
+
+    ears = [trace for exam in delayed for trace in exam.traces if not trace.contralateral]
+    yield _all_of("`delayed` ears flagged for I-V", ["I-V" in trace.abnormal for trace in ears])
+
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder, f"{k}.json") for k in range(_IN_REFERENCE)]
+        for exam, path in zip(adults, paths, strict=False):
+            export(exam, path)
+        options = Options(reference=build_reference(paths)[0])
+    yield _all_of(
+        f"`delayed` ears outside the ellipse of {_IN_REFERENCE} virtual adults",
+        [not inside for inside in _inside(delayed, options)],
+    )
+    inside = _inside(adults[_IN_REFERENCE:], options)
+    measured = f"{sum(inside)} of {len(inside)}"
+    yield Figure("Other virtual adults' ears inside that ellipse", "simulated", measured)
+
+
+def _inside(exams: list[Result], options: Options) -> list[bool]:
+    ears = [t.to_trace() for exam in exams for t in exam.traces if not t.contralateral]
+    return [bool(t.template and t.template.inside_ellipse) for t in analyze(ears, options).traces]
+
+
+def _all_of(what: str, outcomes: list[bool]) -> Figure:
+    return Figure(what, "simulated", f"{sum(outcomes)} of {len(outcomes)}", "all", all(outcomes))

@@ -1,0 +1,63 @@
+import xml.etree.ElementTree as ET
+
+import numpy as np
+import pytest
+
+from edge_app.analysis.findings import analyze
+from edge_app.analysis.options import Options
+from edge_app.cohort.reference import build_reference
+from edge_app.report.plots import figure_of, plot_result
+from stimuli.errors import InputError
+from tests.analysis.curves import TIME_MS, USUAL_MS, abr_uv, loud_click, normals_uv, write_table
+
+
+def drawn(traces, options=None):
+    options = options or Options()
+    axes = figure_of(analyze(traces, options), options).get_axes()
+    return {ax.get_title().split(",")[0]: ax for ax in axes}
+
+
+@pytest.mark.parametrize(("name", "start"), [("a.png", b"\x89PNG"), ("a.PDF", b"%PDF")])
+def test_analyze_draws_in_the_format_of_the_extension(wavefive, tmp_path, name, start):
+    table = write_table(tmp_path / "t.csv", [abr_uv()])
+    assert wavefive("analyze", table, "--plot", tmp_path / name).code == 0
+    assert (tmp_path / name).read_bytes().startswith(start)
+
+
+def test_panels_show_the_marks_the_mms_curves_the_spectra_and_the_ellipse(tmp_path):
+    reference, _ = build_reference([write_table(tmp_path / "t.csv", normals_uv(12))])
+    axes = drawn([loud_click(np.add(USUAL_MS, 0.9))], Options(reference=reference))
+    marks_ms = {text.get_text(): text.xy[0] for text in axes["right ipsi"].texts}
+    assert marks_ms == pytest.approx({"I": 2.4, "III": 4.47, "V": 6.43}, abs=0.05)
+    labels = axes["Moving-minimum subtraction"].get_legend_handles_labels()[1]
+    assert labels == ["W = 136", "W = 68", "W = 34"]
+    assert axes["Periodogram"].lines and axes["Pseudo Wigner–Ville"].collections
+    points = {line.get_label(): line.get_xdata() for line in axes["95 % ellipse"].lines}
+    assert len(points["normals"]) == 12 and points["outside"] == pytest.approx([0.9], abs=0.15)
+
+
+def test_level_series_is_stacked_with_the_loudest_on_top():
+    ax = drawn([loud_click(level_db=level_db) for level_db in (40, 80, 60)])["right ear"]
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["80", "60", "40"]
+    assert np.all(np.diff(ax.get_yticks()) < 0)
+
+
+def test_odd_names_and_useless_traces_are_drawn_with_their_reasons(tmp_path):
+    traces = [
+        loud_click(name="$\\frac{$ 李雷\x00", uv=0 * TIME_MS),
+        loud_click(time_ms=TIME_MS[:2] - 5, uv=np.array([0.0, 1.0])),
+    ]
+    plot_result(analyze(traces), tmp_path / "a.svg")
+    ET.parse(tmp_path / "a.svg")
+    text = (tmp_path / "a.svg").read_text()
+    assert "The average is flat" in text and "The trace is too short" in text
+
+
+def test_traces_that_do_not_fit_are_counted():
+    figure = figure_of(analyze([loud_click(name=str(k)) for k in range(11)]), Options())
+    assert "3 more traces are not drawn" in figure.get_supxlabel()
+
+
+def test_unknown_extension_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"\.png, \.svg or \.pdf"):
+        plot_result(analyze([loud_click()]), tmp_path / "a.gif")
