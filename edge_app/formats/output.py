@@ -54,7 +54,7 @@ def whole_file(path: Path, *, replace: bool) -> Iterator[Path]:
 def write_csv(path: Path, rows: Iterable[Sequence[object]]) -> None:
     """UTF-8. None and NaN are empty. Text that a spreadsheet would run gets a leading `'`."""
     with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
-        csv.writer(file).writerows(map(_csv_cell, row) for row in rows)
+        csv.writer(file).writerows(map(csv_cell, row) for row in rows)
 
 
 def unguarded(cell: str) -> str:
@@ -62,7 +62,7 @@ def unguarded(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
-def _csv_cell(value: object) -> object:
+def csv_cell(value: object) -> object:
     if isinstance(value, str):
         return f"'{value}" if _FORMULA.match(value) else value
     if isinstance(value, float):

@@ -54,8 +54,11 @@ class Sheet(ABC):
 
     @cached_property
     def decimal(self) -> DecimalMark | None:
-        cells = (cell for _, row in islice(self.rows(), 2000) for cell in row[:40])
+        cells = (cell for row in islice(self._row_starts(), 2000) for cell in row)
         return self._stated_decimal or decimal_mark(islice(cells, _SAMPLE_CELLS))
+
+    def _row_starts(self) -> Iterator[list[str]]:
+        return (cells[:40] for _, cells in self.rows())
 
     def number(self, cell: str, row: int) -> float | None:
         try:
@@ -131,6 +134,12 @@ class TextSheet(Sheet):
     @cached_property
     def _first_line(self) -> str:
         return next(self._all_lines(), "").strip("\r\n ")
+
+    def _row_starts(self) -> Iterator[list[str]]:
+        """Line by line, since a stray quote is no fault in the formats that are not CSV."""
+        for _, line in self.lines():
+            for _, cells in self._split(iter([line[:400]]), self.delimiter):
+                yield cells[:-1] if len(line) > 400 else cells
 
     def _fit(self, lines: list[str], delimiter: str) -> tuple[int, int]:
         rows = [cells for line in lines for _, cells in self._split(iter([line]), delimiter)]

@@ -1,0 +1,74 @@
+"""Many files, or a folder of them: a bad one is noted, and the rest are read."""
+
+import os
+import re
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from edge_app.analysis.options import Options
+from edge_app.formats.contents import Contents
+from edge_app.formats.failures import reading
+from edge_app.formats.hints import Hints
+from edge_app.formats.read import read_file
+from stimuli.errors import InputError
+
+_NO_DATA = re.compile(
+    r"^([.~]|readme|licen[sc]e|copying|thumbs\.db$|desktop\.ini$)|\.(md|pdf|png|jpe?g|svg|docx?)$",
+    re.IGNORECASE,
+)
+
+
+@dataclass
+class Batch:
+    read: list[tuple[Path, Contents]] = field(default_factory=list)
+    failures: list[tuple[Path, str]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def read_batch(
+    paths: Iterable[Path],
+    options: Options,
+    hints: Hints,
+    *,
+    outputs: Collection[Path] = (),
+    on_file: Callable[[int, int, Path], None] = lambda number, total, path: None,
+) -> Batch:
+    """A folder stands for the files in it, but for `outputs`, which an earlier run wrote."""
+    batch, files = Batch(), []
+    for path in paths:
+        try:
+            files += _files_in(path, outputs, batch.notes) if os.path.isdir(path) else [path]  # noqa: PTH112
+        except InputError as error:
+            batch.failures.append((path, str(error)))
+    for number, path in enumerate(files, 1):
+        on_file(number, len(files), path)
+        try:
+            contents = read_file(path, options, hints)
+        except InputError as error:
+            batch.failures.append((path, str(error)))
+        else:
+            batch.read.append((path, contents))
+            batch.notes += contents.notes
+    return batch
+
+
+def _files_in(folder: Path, outputs: Collection[Path], notes: list[str]) -> list[Path]:
+    """Subfolders are left out: they are mostly other subjects, who must not be pooled."""
+    written = set(map(os.path.realpath, outputs))
+    with reading(folder):
+        entries = sorted(folder.iterdir(), key=_natural_order)
+        entries = [entry for entry in entries if os.path.realpath(entry) not in written]
+        files = [e for e in entries if not (e.is_dir() or _NO_DATA.search(e.name))]
+        if not files:
+            raise InputError("This folder holds no data files. Name the files, or a subfolder.")
+    taken = set(files)
+    if others := [e.name for e in entries if e not in taken and not e.name.startswith(".")]:
+        notes.append(f"{folder}: left out {', '.join(others[:10])}{', …' * (len(others) > 10)}.")
+    return files
+
+
+def _natural_order(path: Path) -> tuple[list[str], str]:
+    """5dB comes before 10dB."""
+    parts = re.split(r"([0-9]+)", path.name.casefold())
+    return [part.zfill(30) if at % 2 else part for at, part in enumerate(parts)], path.name

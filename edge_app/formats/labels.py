@@ -1,0 +1,108 @@
+"""Ear, level and stimulus from the words that files use for them, and names for traces."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+from typing import Any
+
+from edge_app.analysis.trace import Trace
+from stimuli.levels import Ear, Side
+
+NO_SOUND = "no sound"
+
+_EARS: dict[str, Ear] = {"r": "right", "l": "left", "b": "both", "binaural": "both"}
+_OTHER_SIDE: dict[str | None, Side] = {"left": "right", "right": "left"}
+_SCALES = {"nhl": "nHL", "hl": "HL", "pespl": "peSPL", "spl": "SPL", "sl": "SL"}
+_NUMBER = r"(?<!\d)(\d{1,6}(?:\.\d{1,6}|,\d{1,2}(?!\d))?)"
+# A dash after a word joins; one that stands free is a minus.
+_LEVEL = re.compile(
+    rf"((?<![^ (=_])[-−])?{_NUMBER}[ _]?db[ _(]*(nhl|hl|pespl|spl|sl)?(?![a-z])", re.IGNORECASE
+)
+_TONE = re.compile(rf"{_NUMBER}[ _]?(k?)hz", re.IGNORECASE)
+
+
+def words(text: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+", text.casefold())
+
+
+def ear_of(text: str) -> Ear | None:
+    """From a field that holds the ear, such as R or "Right ear"."""
+    first = next(iter(words(text)), "")
+    return _EARS.get(first) or next((ear for ear in _EARS.values() if ear == first), None)
+
+
+def side_of(ear: Ear | None, *, contralateral: bool) -> Side | None:
+    opposite = _OTHER_SIDE.get(ear)
+    return opposite if contralateral else _OTHER_SIDE.get(opposite)
+
+
+def electrode_side(montage: str) -> Side | None:
+    """A1 and M1 are at the left ear, A2 and M2 at the right."""
+    left = re.search(r"(?<![a-z])([am]1|left)(?![a-z\d])", montage, re.IGNORECASE)
+    right = re.search(r"(?<![a-z])([am]2|right)(?![a-z\d])", montage, re.IGNORECASE)
+    return None if bool(left) == bool(right) else "left" if left else "right"
+
+
+def level_in(text: str) -> dict[str, Any]:
+    """The fields of a Trace that a text like "74 dB HL" or "8kHz80dB" gives."""
+    found = _LEVEL.findall(text)
+    if len(found) != 1:
+        return {}
+    minus, number, scale = found[0]
+    level_db = float(number.replace(",", ".")) * (-1 if minus else 1)
+    return {"level_db": level_db, "level_scale": _SCALES.get(scale.lower())}
+
+
+def tone(frequency_hz: float | None) -> str | None:
+    return f"tone {frequency_hz:g} Hz" if frequency_hz and 20 <= frequency_hz < 1e6 else None
+
+
+def is_for_animals(trace: Trace) -> bool:
+    found = re.fullmatch(r"tone (\d+)(\.\d+)? Hz", trace.stimulus or "")
+    return found is not None and int(found[1]) > 8000
+
+
+def stimulus_in(text: str) -> str | None:
+    """A path may hold a name, and is never taken."""
+    if re.search(r"[\\/]|\.wav", text, re.IGNORECASE):
+        return None
+    for kind in ("chirp", "click"):
+        if kind in text.casefold():
+            return kind
+    found = _TONE.search(text)
+    frequency_hz = float(found[1].replace(",", ".")) * (1000 if found[2] else 1) if found else 0
+    # Anything lower is the rate of the stimuli.
+    return tone(frequency_hz) if frequency_hz >= 125 else None
+
+
+def labels_in(name: str) -> dict[str, Any]:
+    """The fields of a Trace that a column's or an event's name gives."""
+    said = set(words(name))
+    ears = said & {"left", "right"}
+    ear = ear_of(ears.pop()) if len(ears) == 1 else None
+    contralateral = bool(said & {"contra", "contralateral"})
+    sided = contralateral or said & {"ipsi", "ipsilateral"}
+    side = side_of(ear, contralateral=contralateral) if sided else None
+    return {"ear": ear, "side": side, "stimulus": stimulus_in(name), **level_in(name)}
+
+
+def named(traces: list[Trace]) -> list[Trace]:
+    """Names such as "right 30 dB #2", from the condition alone, so that subjects can be matched."""
+    names = [_condition(trace) or "trace" for trace in traces]
+    repeats, seen = Counter(names), Counter[str]()
+    renamed = []
+    for name, trace in zip(names, traces, strict=True):
+        seen[name] += 1
+        renamed.append(replace(trace, name=f"{name} #{seen[name]}" if repeats[name] > 1 else name))
+    return renamed
+
+
+def _condition(trace: Trace) -> str:
+    parts = [
+        trace.step,
+        trace.ear,
+        "contra" if trace.contralateral else None,
+        None if trace.stimulus == "click" else trace.stimulus,
+        None if trace.level_db is None else f"{trace.level_db:g} dB",
+    ]
+    return " ".join(filter(None, parts))
