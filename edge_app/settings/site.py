@@ -6,8 +6,14 @@ from edge_app.text import Section
 
 
 class SiteSettings(Section):
-    """`reference` and `model` are files, relative to the data folder, for the UI's exams."""
+    """Paths are relative to the data folder. `reference` and `model` are for the UI's exams.
+
+    `printer` is a CUPS queue. `plain_screen` draws curves without braille on any terminal.
+    """
 
     name: str = ""
     reference: Path | None = None
     model: Path | None = None
+    reports: Path = Path("reports")
+    printer: str | None = None
+    plain_screen: bool = False

@@ -1,0 +1,240 @@
+"""The printed report of an exam."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from edge_app.analysis.reading import Measure, measures
+from edge_app.analysis.result import Exam, Result, TraceResult
+from edge_app.formats.output import whole_file
+from edge_app.report import wording
+from edge_app.report.pdf_curves import EAR_COLOURS, Lane, average_lane, draw_lanes
+from edge_app.report.sheet import ALERT, GREY, Sheet
+from edge_app.store.patient import Patient
+from edge_app.version import __version__
+
+_OUTCOME_COLOURS = {"pass": (20, 120, 60), "refer": (190, 35, 35), "incomplete": ALERT}
+_CARD_MM = 42.0
+_TRACES_ACROSS = 4
+_HALVES = "The thin curves are the A and B halves of each average. Vertex-positive is up."
+
+
+def write_report(
+    result: Result, patient: Patient, path: Path, *, site_name: str = "", replace: bool = False
+) -> list[str]:
+    """Returns warnings, such as that no installed font has the letters of a name."""
+    exam = result.exam
+    assert exam, "only an exam has a report"
+    screening = wording.goal_of(result) == "screen"
+    notices = [
+        wording.NO_DEVICE,
+        "It gives no diagnosis.",
+        *[wording.NOMINAL] * (not exam.calibrated),
+    ]
+    sheet = Sheet(
+        banner=wording.SIMULATED if exam.simulated else None,
+        running_title=f"Exam {exam.id}  ·  report by wavefive {__version__}",
+        notices=" ".join(notices),
+    )
+    title = "Hearing screening" if screening else "Auditory brainstem response"
+    _title(sheet, title, site_name)
+    sheet.facts(wording.person(patient, exam), wording.identity(exam))
+    for caution in wording.cautions(result):
+        sheet.paragraph(caution, colour=ALERT)
+    (_screening if screening else _findings)(sheet, result)
+    sheet.heading("Settings and quality", keep_mm=25)
+    sheet.facts(wording.settings(result), wording.quality(exam))
+    _notes(sheet, exam)
+    if wording.goal_of(result) == "average" and result.traces:
+        _research(sheet, result)
+    warnings = [_lack_of_fonts(sheet.undrawable)] if sheet.undrawable else []
+    for warning in warnings:
+        sheet.paragraph(warning, size_pt=7, colour=ALERT)
+    with whole_file(path, replace=replace) as temporary:
+        temporary.write_bytes(sheet.output())
+    return warnings
+
+
+def _title(sheet: Sheet, title: str, site_name: str) -> None:
+    sheet.set_title(title)
+    sheet.set_creator(f"wavefive {__version__}")
+    if site_name:
+        sheet.paragraph(site_name, size_pt=10, colour=GREY)
+    sheet.pen(17, bold=True)
+    sheet.cell(0, 9, title, new_x="LMARGIN", new_y="NEXT")
+    sheet.rule()
+    sheet.ln(2)
+
+
+def _screening(sheet: Sheet, result: Result) -> None:
+    verdicts = wording.ear_verdicts(result)
+    sheet.ln(3)
+    sheet.make_room(_CARD_MM + 15)
+    top = sheet.y
+    bottom = max(_verdict(sheet, v, column, top) for column, v in enumerate(verdicts))
+    sheet.set_line_width(0.6)
+    for column, verdict in enumerate(verdicts):
+        sheet.set_draw_color(*_OUTCOME_COLOURS[verdict.outcome])
+        left = sheet.l_margin + column * (sheet.epw / 2 + 2)
+        sheet.rect(left, top, sheet.epw / 2 - 2, bottom - top)
+    sheet.set_y(bottom + 1.5)
+    sheet.paragraph(wording.ONLY_A_SCREENING, size_pt=7.5, colour=GREY)
+    if not any(verdict.attempts for verdict in verdicts):
+        return
+    rows = [("Ear", "Attempt", "Outcome", "Level", "Time", "Sweeps", "Rejected", "Noise")]
+    rows += [
+        (
+            verdict.ear,
+            str(number),
+            trace.screen.outcome.upper(),
+            trace.level_text or "-",
+            f"{trace.screen.seconds or 0:.0f} s",
+            str(trace.sweeps),
+            str(trace.rejected),
+            wording.noise(trace.residual_noise_nv),
+        )
+        for verdict in verdicts
+        for number, trace in enumerate(verdict.attempts, 1)
+        if trace.screen
+    ]
+    sheet.heading("Recordings")
+    sheet.grid(rows, (2, 2, 3, 3, 2, 2, 2, 2))
+    last = [verdict.attempts[-1] for verdict in verdicts if verdict.attempts]
+    lanes = [average_lane(t, f"{t.ear} ear", marks=False) for t in last if t.sweeps]
+    # The curves give way to a long list of attempts, so that the report stays on one page.
+    if lanes and (lane_mm := min(sheet.page_break_trigger - sheet.y - 72, 34)) >= 12:
+        draw_lanes(sheet, lanes, lane_mm)
+        sheet.paragraph(_HALVES, size_pt=7, colour=GREY)
+
+
+def _verdict(sheet: Sheet, verdict: wording.EarVerdict, column: int, top: float) -> float:
+    """Returns where its box must end."""
+    left, width = sheet.l_margin + column * (sheet.epw / 2 + 2) + 4, sheet.epw / 2 - 10
+    sheet.set_xy(left, top + 3)
+    sheet.pen(10, bold=True, colour=EAR_COLOURS[verdict.ear])
+    sheet.cell(width, 5, f"{verdict.ear.upper()} EAR", new_x="LEFT", new_y="NEXT")
+    sheet.pen(26, bold=True, colour=_OUTCOME_COLOURS[verdict.outcome])
+    sheet.cell(width, 13, verdict.outcome.upper(), new_x="LEFT", new_y="NEXT")
+    for words, bold in ((verdict.reason, False), (wording.NEXT_STEP[verdict.outcome], True)):
+        sheet.pen(bold=bold)
+        sheet.multi_cell(width, 4.2, sheet.drawable(words), align="L", new_x="LEFT")
+    return sheet.y + 3
+
+
+def _findings(sheet: Sheet, result: Result) -> None:
+    traces = [result.traces[position] for position in wording.reading_order(result)]
+    sheet.heading("Findings")
+    for line in wording.findings(result):
+        sheet.paragraph(line, size_pt=9.5)
+    if not traces:
+        return
+    series = wording.goal_of(result) == "threshold"
+    drawn = [trace for trace in traces if trace.sweeps and not (series and trace.contralateral)]
+    lane_mm = 26 if len(drawn) <= 4 else 17
+    sheet.heading("Curves", keep_mm=min(lane_mm * len(drawn) / 2 + 6, 180))
+    draw_lanes(sheet, [average_lane(trace, trace.name) for trace in drawn], lane_mm)
+    changed = any(trace.automatic_waves for trace in traces)
+    marks = wording.CHANGED_MARKS if changed else "All marks are automatic."
+    sheet.paragraph(f"{_HALVES} {marks}", size_pt=7, colour=GREY)
+
+    sheet.heading("Recordings", keep_mm=20)
+    head = ("Trace", "Level", "Sweeps", "Rejected", "Noise", "Response", "V", "V size")
+    sheet.grid([head, *map(_recording_row, traces)], (9, 5, 3.5, 4, 3.5, 5, 4, 4))
+    judged = [t for t in traces if (t.abnormal or not series) and _has_values(t)]
+    if judged:
+        sheet.heading("Values and their normal ranges", keep_mm=55)
+        for first in range(0, len(judged), _TRACES_ACROSS):
+            _values(sheet, judged[first : first + _TRACES_ACROSS])
+        sources = ", ".join(dict.fromkeys(t.norms.source for t in judged if t.norms))
+        norms = f"Ranges are from {sources}. {wording.FLAGS}" if sources else wording.NO_NORMS
+        sheet.paragraph(norms, size_pt=7, colour=GREY)
+    if remarks := wording.remarks(result):
+        sheet.heading("Remarks")
+        for remark in remarks:
+            sheet.paragraph(remark)
+
+
+def _recording_row(trace: TraceResult) -> tuple[str, ...]:
+    five = trace.waves["V"]
+    star = "*" * wording.is_operators(trace, "V")
+    return (
+        trace.name,
+        trace.level_text or "-",
+        str(trace.sweeps),
+        str(trace.rejected),
+        wording.noise(trace.residual_noise_nv),
+        trace.response,
+        (f"{five.latency_ms:.2f} ms" if five else "-") + star,
+        f"{five.amplitude_uv:.2f} µV" if five else "-",
+    )
+
+
+def _has_values(trace: TraceResult) -> bool:
+    return bool(trace.abnormal or trace.automatic_waves or any(trace.waves.values()))
+
+
+def _values(sheet: Sheet, traces: Sequence[TraceResult]) -> None:
+    columns = [{measure.name: measure for measure in measures(trace)} for trace in traces]
+    rows = [["", *(part for trace in traces for part in (trace.name, "normal"))]]
+    for name in dict.fromkeys(name for column in columns for name in column):
+        pairs = (_value(t, column.get(name)) for t, column in zip(traces, columns, strict=True))
+        rows.append([name, *(part for pair in pairs for part in pair)])
+    sheet.make_room(5 * len(rows))
+    sheet.grid(rows, [10, *[10, 9] * len(traces)])
+
+
+def _value(trace: TraceResult, measure: Measure | None) -> tuple[str, str]:
+    if measure is None:
+        return "", ""
+    return wording.measure_cells(trace, measure)
+
+
+def _notes(sheet: Sheet, exam: Exam) -> None:
+    if exam.notes:
+        sheet.heading("Notes")
+    for note in exam.notes:
+        sheet.paragraph(f"{wording.when(note.written_at)}   {note.text}")
+    sheet.make_room(10)
+    sheet.ln(6)
+    sheet.paragraph(f"Examined by {'_' * 44}   Date {'_' * 22}", colour=GREY)
+
+
+def _research(sheet: Sheet, result: Result) -> None:
+    from edge_app.dsp.mms import WINDOWS, mms
+
+    traces = [result.traces[position] for position in wording.reading_order(result)]
+    traces = [trace for trace in traces if trace.sweeps and not trace.contralateral]
+    if result.matches:
+        sheet.heading("Research model")
+        for match in result.matches:
+            sheet.paragraph(wording.match(match))
+    if scores := [f"{t.name}: {score}" for t in traces if (score := wording.template(t))]:
+        sheet.heading("Template scores")
+        sheet.paragraph("\n".join(scores))
+    lanes = []
+    for trace in traces:
+        whole = trace.to_trace()
+        if found := mms(whole.time_ms, whole.uv):
+            lanes.append(
+                Lane(trace.name, wording.shown_side(trace), found[0], found[1][WINDOWS[0]])
+            )
+    if lanes:
+        sheet.heading(
+            f"Moving-minimum subtraction, {WINDOWS[0]} points", keep_mm=min(9 * len(lanes) + 6, 190)
+        )
+        draw_lanes(sheet, lanes, 18)
+    rows = [
+        [trace.name, *(value for _, value in wording.spectral(trace.spectral.average))]
+        for trace in traces
+        if trace.spectral.average
+    ]
+    if rows:
+        sheet.heading("Spectrum of the average", keep_mm=15)
+        sheet.grid([["Trace", *wording.SPECTRAL_NAMES], *rows], [3, *[2] * (len(rows[0]) - 1)])
+
+
+def _lack_of_fonts(characters: set[str]) -> str:
+    codes = ", ".join(f"U+{ord(character):04X}" for character in sorted(characters)[:4])
+    return (
+        f"No installed font has {codes}{' and more' * (len(characters) > 4)}, so the report gives "
+        "their codes. Install a font for that script, such as fonts-noto-core or fonts-noto-cjk."
+    )

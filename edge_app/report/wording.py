@@ -1,0 +1,270 @@
+"""An exam in words, the same on the screen and on paper."""
+
+import re
+from datetime import date, datetime
+from typing import NamedTuple
+
+from edge_app.analysis.reading import Measure, measures
+from edge_app.analysis.result import (
+    WAVE_NAMES,
+    Exam,
+    Match,
+    Result,
+    Threshold,
+    TraceResult,
+    WaveName,
+)
+from edge_app.analysis.trace import Outcome
+from edge_app.store.patient import Patient
+from stimuli.levels import Side
+
+# In the order of an audiogram, and of the exam.
+EARS: tuple[Side, Side] = ("right", "left")
+SIMULATED = "SIMULATED: a virtual patient, not a recording of a person."
+NOMINAL = "Levels are nominal: the unit was not calibrated for this stimulus."
+NO_DEVICE = "wavefive is research software, not a certified medical device."
+ONLY_A_SCREENING = (
+    "A PASS does not rule out a mild or later hearing loss, and a REFER is not a diagnosis."
+)
+NEXT_STEP: dict[Outcome, str] = {
+    "pass": "No further test of this ear is needed now.",
+    "refer": "Refer to an audiologist for a diagnostic test of this ear.",
+    "incomplete": "Screen this ear again. It has no verdict yet.",
+}
+FLAGS = "! is abnormal. ? is a provisional range, from unverified values."
+NO_NORMS = "No norms apply, so nothing was judged."
+CHANGED_MARKS = "* is the operator's mark; the automatic one is in brackets."
+SPECTRAL_NAMES = {
+    "Mobility": ("mobility_hz", "{:.0f} Hz"),
+    "Complexity": ("complexity_hz", "{:.0f} Hz"),
+    "Purity": ("purity", "{:.2f}"),
+    "Slope": ("slope_db_per_khz", "{:.1f} dB/kHz"),
+    "Shannon": ("shannon_bits", "{:.2f} bits"),
+    "Rényi": ("renyi_bits", "{:.2f} bits"),
+    "Over 365 Hz": ("power_above_365_hz", "{:.0%}"),
+}
+
+
+class EarVerdict(NamedTuple):
+    """`attempts` are the ear's screening traces, the one that counts last."""
+
+    ear: Side
+    outcome: Outcome
+    reason: str
+    attempts: list[TraceResult]
+
+
+def goal_of(result: Result) -> str:
+    """The protocol's goal: "screen", "threshold" or "average"."""
+    if any(trace.screen for trace in result.traces):
+        return "screen"
+    settings = result.exam.settings if result.exam else {}
+    return str(settings.get("protocol", {}).get("goal", "average"))
+
+
+def ear_verdicts(result: Result) -> list[EarVerdict]:
+    verdicts = []
+    for ear in EARS:
+        attempts = [trace for trace in result.traces if trace.screen and trace.ear == ear]
+        if attempts and (last := attempts[-1].screen):
+            verdicts.append(EarVerdict(ear, last.outcome, last.reason, attempts))
+        else:
+            verdicts.append(EarVerdict(ear, "incomplete", "This ear was not recorded.", []))
+    return verdicts
+
+
+def shown_side(trace: TraceResult) -> Side | None:
+    """Whose colour a curve takes: the stimulated ear's, or the electrode's when both were."""
+    return trace.ear if trace.ear in ("left", "right") else trace.side
+
+
+def reading_order(result: Result) -> list[int]:
+    """The traces' positions: ipsilateral first, the right ear first, a level series loud first."""
+    by_level = goal_of(result) == "threshold"
+
+    def place(position: int) -> tuple[bool, bool, float]:
+        trace = result.traces[position]
+        return trace.contralateral, shown_side(trace) == "left", -(trace.level_db or 0) * by_level
+
+    return sorted(range(len(result.traces)), key=place)
+
+
+def age(born: date, on: date) -> str:
+    days = (on - born).days
+    months = (on.year - born.year) * 12 + on.month - born.month - (on.day < born.day)
+    if months >= 24:
+        return f"{months // 12} years"
+    return f"{months} months" if months >= 2 else count(days, "day")
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def when(iso_time: str) -> str:
+    """On the unit's clock as it stood then."""
+    return f"{datetime.fromisoformat(iso_time):%Y-%m-%d %H:%M}"
+
+
+def noise(noise_nv: float | None) -> str:
+    return "-" if noise_nv is None else f"{noise_nv:.0f} nV"
+
+
+def threshold(found: Threshold) -> str:
+    if found.threshold_db is None:
+        return "no response at any level tried"
+    value = f"{found.threshold_db:g} dB {found.level_scale or ''}".strip()
+    return value if found.bracketed else f"{value} or lower"
+
+
+def template(trace: TraceResult) -> str | None:
+    if (score := trace.template) is None:
+        return None
+    ellipse = {True: ", inside the ellipse", False: ", OUTSIDE the ellipse", None: ""}
+    return (
+        f"r {score.r:.2f}, z {score.z:.1f}, shift {score.shift_ms:+.2f} ms"
+        + ellipse[score.inside_ellipse]
+    )
+
+
+def match(found: Match) -> str:
+    """The notice holds the model's cross-validated figures."""
+    answer = "match" if found.match else "no match"
+    score = "not scored" if found.score is None else f"score {found.score:.0%}, {answer}"
+    return f"{found.group}: {score}. {found.notice}"
+
+
+def spectral(features: dict[str, float]) -> list[tuple[str, str]]:
+    return [(name, form.format(features[key])) for name, (key, form) in SPECTRAL_NAMES.items()]
+
+
+def is_operators(trace: TraceResult, name: str) -> bool:
+    """Whether this wave, or a wave that this measure rests on, was moved or removed."""
+    automatic = trace.automatic_waves or trace.waves
+    changed = {wave for wave in WAVE_NAMES if trace.waves[wave] != automatic[wave]}
+    return bool(changed & set(re.split("[-/ ]", name)))
+
+
+def measure_cells(trace: TraceResult, measure: Measure) -> tuple[str, str]:
+    """Its value and its normal range, with the signs of FLAGS and CHANGED_MARKS."""
+    value = measure.value_text + "*" * is_operators(trace, measure.name) + " !" * measure.abnormal
+    return value, measure.range_text.replace("–", "-") + " ?" * measure.provisional
+
+
+def mark(trace: TraceResult, name: WaveName) -> str:
+    wave, automatic = trace.waves[name], (trace.automatic_waves or trace.waves)[name]
+    if wave == automatic:
+        where = f"at {wave.latency_ms:.2f} ms" if wave else "unmarked"
+        return f"Wave {name} is {where}, as the software left it."
+    done = f"put wave {name} at {wave.latency_ms:.2f} ms" if wave else f"removed wave {name}"
+    before = f"was at {automatic.latency_ms:.2f} ms" if automatic else "was missing"
+    return f"The operator {done}; the automatic mark {before}."
+
+
+def findings(result: Result) -> list[str]:
+    """What to know first. A trace that was not judged never passes for a normal one."""
+    traces = [result.traces[position] for position in reading_order(result)]
+    lines = [f"Threshold, {t.ear} ear, {t.stimulus}: {threshold(t)}." for t in result.thresholds]
+    groups: dict[str, list[str]] = {}
+    for trace in sorted(traces, key=lambda trace: not trace.abnormal):
+        if trace.abnormal or not (trace.contralateral or result.thresholds):
+            groups.setdefault(_finding(trace), []).append(trace.name)
+    lines += [f"{finding}: {', '.join(names)}." for finding, names in groups.items()]
+    return lines or ["Nothing was recorded."]
+
+
+def remarks(result: Result) -> list[str]:
+    names: dict[str, list[str]] = {}
+    for trace in result.traces:
+        said = [mark(trace, name) for name in WAVE_NAMES if is_operators(trace, name)]
+        said += [f"No template score. {trace.template_reason}"] * bool(trace.template_reason)
+        for remark in (*said, *trace.notes):
+            names.setdefault(remark, []).append(trace.name)
+    return [f"{', '.join(about)}: {remark}" for remark, about in names.items()]
+
+
+def person(patient: Patient, exam: Exam) -> list[tuple[str, str]]:
+    born, on = patient.birth_date, datetime.fromisoformat(exam.started_at).date()
+    return [
+        ("Patient id", patient.id or "-"),
+        ("Name", patient.name or "-"),
+        ("Born", f"{born} ({age(born, on)})" if born else "-"),
+        ("Sex", patient.sex or "-"),
+    ]
+
+
+def identity(exam: Exam) -> list[tuple[str, str]]:
+    return [
+        ("Date", when(exam.started_at)),
+        ("Protocol", f"{exam.protocol}, {exam.status}"),
+        ("Exam id", exam.id),
+        ("Software", f"wavefive {exam.software_version}"),
+    ]
+
+
+def cautions(result: Result) -> list[str]:
+    """What went wrong in this exam, and whoever reads its result must know."""
+    exam = result.exam
+    if exam is None:
+        return list(result.warnings)
+    stopped = []
+    if exam.status == "interrupted":
+        stopped = [f"Interrupted. {exam.stopped_because or 'The program did not get to its end.'}"]
+    return [*stopped, *exam.warnings, *result.warnings]
+
+
+def settings(result: Result) -> list[tuple[str, str]]:
+    stored = result.exam.settings if result.exam else {}
+    protocol = stored.get("protocol", {})
+    facts = [("Stimulus", _stimuli(result, protocol.get("stimulus", {}).get("polarity")))]
+    if band := protocol.get("recording"):
+        filters = f"{band['high_pass_hz']:g}-{band['low_pass_hz']:g} Hz"
+        facts.append(
+            ("Recording", f"{filters}, {band['average']} average, limit ±{band['reject_uv']:g} µV")
+        )
+    if "sample_rate_hz" in stored:
+        facts.append(("Sampling", f"{stored['sample_rate_hz']} Hz, {stored['trigger']} trigger"))
+    if result.exam and goal_of(result) != "screen":
+        facts.append(("Norms", result.exam.population))
+    return facts
+
+
+def quality(exam: Exam) -> list[tuple[str, str]]:
+    impedances = [
+        ", ".join(f"{site} {kohm:g}" for site, kohm in check.kohm.items()) + " kΩ"
+        for check in exam.impedances[:1] + exam.impedances[1:][-1:]
+    ]
+    calibrated = f"done {exam.calibrated_at[:10]}" if exam.calibrated_at else "done"
+    passed = exam.selftest_passed_at
+    return [
+        ("Impedance", "; then ".join(impedances) or "not measured"),
+        ("Recorded", f"{exam.seconds:.0f} s, {count(exam.lost_frames, 'frame')} lost"),
+        ("Calibration", calibrated if exam.calibrated else "none: levels are nominal"),
+        ("Self-test", f"passed {passed[:10]}" if passed else "none on record"),
+    ]
+
+
+def _stimuli(result: Result, polarity: str | None) -> str:
+    kinds = dict.fromkeys(
+        ", ".join(filter(None, [trace.stimulus, f"{trace.rate_hz or 0:.3g}/s"]))
+        for trace in result.traces
+    )
+    # A protocol's steps may each have a polarity of their own.
+    if len(kinds) == 1 and polarity:
+        return f"{next(iter(kinds))}, {polarity}"
+    return "; ".join(kinds) or "none was played"
+
+
+def _finding(trace: TraceResult) -> str:
+    if trace.abnormal:
+        doubt = " (provisional limits)" * (trace.provisional == trace.abnormal)
+        return f"Abnormal {', '.join(trace.abnormal)}{doubt}"
+    if trace.response == "inconclusive":
+        return "Too noisy or too short to tell"
+    if trace.response == "absent":
+        return "No response"
+    judged = [m.name for m in measures(trace) if m.limit and m.value is not None]
+    if not judged:
+        return "Not judged against norms"
+    unmarked = [name for name, wave in trace.waves.items() if wave is None]
+    return "Within the norms" + f" (no wave {' or '.join(unmarked)} marked)" * bool(unmarked)

@@ -1,0 +1,55 @@
+"""Colours and characters that the terminal at hand can show."""
+
+import os
+from dataclasses import dataclass, replace
+from typing import Self
+
+from rich.console import Console
+from textual.theme import BUILTIN_THEMES, Theme
+
+_FULL_COLOUR = Theme(
+    name="wavefive",
+    primary="#4fd1c5",
+    accent="#4fd1c5",
+    success="#5fd787",
+    warning="#ffc857",
+    error="#ff875f",
+    foreground="#e4e8ee",
+    background="#12161c",
+    surface="#12161c",
+    panel="#262c36",
+    variables={"right": "#ff5f6b", "left": "#5fafff", "muted": "#949cab", "faint": "#4e5663"},
+)
+# Rounding the colours above to the console's sixteen would lose the contrast between them.
+_SIXTEEN_COLOURS = replace(
+    BUILTIN_THEMES["ansi-dark"],
+    name="wavefive-16",
+    primary="ansi_cyan",
+    accent="ansi_bright_cyan",
+    success="ansi_bright_green",
+    warning="ansi_bright_yellow",
+    error="ansi_bright_red",
+    variables=BUILTIN_THEMES["ansi-dark"].variables
+    | {
+        "right": "ansi_bright_red",
+        "left": "ansi_bright_blue",
+        "muted": "ansi_default",
+        "faint": "ansi_default",
+    },
+)
+OUTCOME_STYLES = {"pass": "$success", "refer": "$error", "incomplete": "$warning"}
+
+
+@dataclass(frozen=True)
+class Look:
+    """The Linux console's font has no braille. Nothing else here is missing from it."""
+
+    theme: Theme
+    braille: bool
+
+    @classmethod
+    def of_terminal(cls, *, plain: bool = False) -> Self:
+        console = os.environ.get("TERM", "").startswith(("linux", "vt", "cons", "dumb"))
+        many_colours = Console(force_terminal=True).color_system in ("256", "truecolor")
+        coloured = many_colours and not console and "NO_COLOR" not in os.environ
+        return cls(_FULL_COLOUR if coloured else _SIXTEEN_COLOURS, not (console or plain))

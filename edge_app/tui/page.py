@@ -1,0 +1,129 @@
+"""What every screen has: where you are, what to do now, the keys, and the unit's status."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, ClassVar, Literal
+
+from textual.app import ComposeResult
+from textual.containers import Vertical
+from textual.content import Content
+from textual.message import Message
+from textual.screen import Screen
+from textual.widget import Widget
+from textual.widgets import Static
+
+from edge_app.exam.events import Event
+from edge_app.report.wording import count
+from edge_app.tui.drawing import View, cell, lines, spread, text
+from edge_app.tui.station import Ended
+
+if TYPE_CHECKING:
+    from edge_app.tui.app import OperatorApp
+
+Tone = Literal["plain", "good", "warning", "error"]
+Keys = list[tuple[str, str]]
+_STAGES = ("Patient", "Protocol", "Electrodes", "Recording", "Result")
+_TONES = {
+    "plain": "bold",
+    "good": "bold $success",
+    "warning": "bold $warning",
+    "error": "bold $error",
+}
+
+
+class Heard(Message, bubble=False):
+    """News from the station's thread."""
+
+    def __init__(self, event: Event | Ended) -> None:
+        super().__init__()
+        self.event = event
+
+
+class Page(Screen[None]):
+    STAGE: ClassVar[str]
+    app: "OperatorApp"
+
+    def __init__(self, who: str = "") -> None:
+        super().__init__()
+        self._who = who
+        self._guide, self._keys = Static(id="guide"), Static(id="keys")
+        self._said: tuple[str, Tone] | None = None
+        self._listed: tuple[Keys, int] | None = None
+
+    def body(self) -> Iterable[Widget]:
+        raise NotImplementedError
+
+    def keys(self) -> Keys:
+        raise NotImplementedError
+
+    def place(self) -> Content:
+        return Content("").join(
+            text(f" {stage} ", "bold reverse $accent" if stage == self.STAGE else "$muted")
+            for stage in (_STAGES if self.STAGE in _STAGES else [self.STAGE])
+        )
+
+    def compose(self) -> ComposeResult:
+        yield View(self._head, id="head")
+        yield self._guide
+        yield Vertical(*self.body(), id="body")
+        yield self._keys
+        yield View(self._status, id="status")
+
+    def on_resize(self) -> None:
+        self.redraw()
+
+    @property
+    def in_front(self) -> bool:
+        """False for keys that were on their way when the screen changed."""
+        return self.app.screen is self
+
+    def say(self, words: str, tone: Tone = "plain") -> None:
+        if (words, tone) != self._said:
+            self._said = (words, tone)
+            # The mark is for screens without colour.
+            mark = "! " if tone in ("warning", "error") else ""
+            self._guide.update(text(mark + words, _TONES[tone]))
+
+    def redraw(self) -> None:
+        if (listed := (self.keys(), self.app.size.width)) != self._listed:
+            self._listed = listed
+            self._keys.update(key_bar(listed[0], listed[1] - 2))
+        for view in self.query("#body View"):
+            view.refresh()
+
+    def hear(self, event: Event | Ended) -> None:
+        """For the station's thread."""
+        self.post_message(Heard(event))
+
+    def _head(self, width: int, _: int) -> Content:
+        head = text("wavefive ", "bold $accent")
+        head += self.place()
+        who = cell(self._who, max(width - head.cell_length - 1, 0), "bold").rstrip()
+        return spread(head, who, width)
+
+    def _status(self, width: int, _: int) -> Content:
+        status, simulated = self.app.status, self.app.simulation is not None
+        mode = (
+            (" SIMULATED ", "bold reverse $warning") if simulated else (" REAL BOARD ", "reverse")
+        )
+        if status.calibrated_at is None:
+            levels = ("nominal levels", "$muted" if simulated else "bold $warning")
+        elif status.calibration_due:
+            levels = ("calibration due", "bold $warning")
+        else:
+            levels = (f"calibrated {status.calibrated_at[:10]}", "$muted")
+        mib = status.free_disk_mib
+        disk = f"{mib / 1024:.0f} GiB free" if mib >= 2048 else f"{mib:.0f} MiB free"
+        uploads = f"{count(status.waiting_uploads, 'upload')} waiting"
+        parts = [levels, (disk, "$muted"), (uploads, "$muted")]
+        facts = text("  ·  ", "$faint").join(text(*part) for part in parts)
+        return (text(*mode) + text("  ") + facts).truncate(width)
+
+
+def key_bar(keys: Keys, width: int) -> Content:
+    rows = [Content("")]
+    for key, label in keys:
+        item = Content.assemble((f" {key} ", "bold reverse $accent"), f" {label}  ")
+        if rows[-1].cell_length + item.cell_length - 2 > width:
+            rows.append(Content(""))
+        rows[-1] += item
+    return lines(row.rstrip() for row in rows)
