@@ -1,0 +1,120 @@
+"""A table with one row a subject: what manifests and feature tables have in common."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from edge_app.formats.rows import read_rows
+from stimuli.errors import InputError
+
+Sex = Literal["female", "male"]
+SEXES: tuple[Sex, ...] = ("female", "male")
+SMALLEST_GROUP = 3
+MISSING = frozenset({"", "-", "?", "na", "n/a", "#n/a", "nan", "none", "null", "unknown"})
+
+_SEX_OF: dict[str, Sex | None] = {
+    **dict.fromkeys(("f", "female", "w", "woman", "girl"), "female"),
+    **dict.fromkeys(("m", "male", "man", "boy"), "male"),
+    **dict.fromkeys((*MISSING, "u", "x", "other", "intersex"), None),
+}
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """`rows` holds each row's number in the file, and a cell for each of `columns`."""
+
+    path: Path
+    columns: list[str]
+    rows: list[tuple[int, list[str]]]
+
+    def has(self, *names: str) -> bool:
+        return {name.casefold() for name in names} <= {c.casefold() for c in self.columns}
+
+    def column(self, name: str) -> list[str]:
+        """Found whatever its case. An absent column is blank."""
+        found = [k for k, c in enumerate(self.columns) if c.casefold() == name.casefold()]
+        if len(found) > 1:
+            raise InputError(f"{self.path} has two columns named {name!r}. Rename one.")
+        return [cells[found[0]] if found else "" for _, cells in self.rows]
+
+    def filled(self, name: str) -> list[str]:
+        if not self.has(name):
+            raise InputError(
+                f"{self.path} has no column {name!r}. Its columns are {listed(self.columns, 12)}."
+            )
+        cells = self.column(name)
+        if "" in cells:
+            raise self.error(cells.index(""), f"`{name}` is empty. Fill it in, or remove the row.")
+        return cells
+
+    def groups(self, name: str) -> list[str]:
+        """`ADHD` and `adhd` are one group, spelled as it first was."""
+        cells = self.filled(name)
+        if name.casefold() == "sex":
+            return [sex or "unknown" for sex in self.sexes()]
+        first: dict[str, str] = {}
+        return [first.setdefault(name_key(cell), cell) for cell in cells]
+
+    def sexes(self) -> list[Sex | None]:
+        cells = self.column("sex")
+        for index, cell in enumerate(cells):
+            if cell.casefold() not in _SEX_OF:
+                raise self.error(index, f"the sex is {cell!r}. Write F or M, or leave it empty.")
+        return [_SEX_OF[cell.casefold()] for cell in cells]
+
+    def check_subjects_differ(self) -> None:
+        first: dict[str, int] = {}
+        for index, subject in enumerate(self.column("subject")):
+            if subject and (earlier := first.setdefault(name_key(subject), index)) != index:
+                raise self.error(
+                    index,
+                    f"subject {subject!r} is repeated from row {self.rows[earlier][0]}. "
+                    "Keep one row for each person.",
+                )
+
+    def check_group_sizes(self, groups: Sequence[str]) -> None:
+        names = list(dict.fromkeys(groups))
+        for name in names:
+            rows = [
+                f"row {row}" for (row, _), g in zip(self.rows, groups, strict=True) if g == name
+            ]
+            if len(rows) < SMALLEST_GROUP:
+                raise InputError(
+                    f"{self.path}, {' and '.join(rows)}: group {name!r} has only {len(rows)} "
+                    f"subject{'s' * (len(rows) > 1)}, and needs {SMALLEST_GROUP} or more. "
+                    "Check its spelling, add subjects or remove it."
+                )
+        if len(names) < 2:
+            raise InputError(f"{self.path}: everyone is in {names[0]!r}. Add a second group.")
+
+    def error(self, index: int, text: str) -> InputError:
+        return InputError(f"{self.path}, row {self.rows[index][0]}: {text}")
+
+
+def read_sheet(path: Path, key_column: str) -> Sheet:
+    """The header is the first row with `key_column`, so a title may stand above it."""
+    rows = [(number, cells) for number, cells in read_rows(path) if any(cells)]
+    key = key_column.casefold()
+    top = next((k for k, (_, cells) in enumerate(rows) if key in map(str.casefold, cells)), 0)
+    if len(rows) < top + 2:
+        raise InputError(f"{path} lists no subjects. Give a header, then one row for each.")
+    columns = rows[top][1]
+    for number, cells in rows[top + 1 :]:
+        if any(cells[len(columns) :]):
+            raise InputError(
+                f"{path}, row {number}: it has more cells than the header in row {rows[top][0]}. "
+                "Name every column, and put quotes round a cell that holds the separator."
+            )
+    padding = [""] * len(columns)
+    return Sheet(path, columns, [(n, (c + padding)[: len(columns)]) for n, c in rows[top + 1 :]])
+
+
+def name_key(name: str) -> str:
+    """Names that differ only in case or spacing are the same name."""
+    return " ".join(name.casefold().split())
+
+
+def listed(names: Iterable[str], most: int = 6) -> str:
+    shown = [repr(name) for name in names]
+    return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" if shown[most:] else "")
