@@ -28,7 +28,7 @@ def tone_delay_ms(stimulus: str | None) -> float:
 def response_window_ms(population: Population, stimulus: str | None) -> tuple[float, float]:
     first_ms, last_ms = _WINDOWS_MS[population]
     delay_ms = 0.0 if population == "other" else tone_delay_ms(stimulus)
-    return first_ms + 0.6 * delay_ms, last_ms + delay_ms
+    return first_ms + 0.3 * delay_ms, last_ms + delay_ms
 
 
 def latencies_ms(population: Population, level_nhl_db: float) -> np.ndarray:
@@ -36,8 +36,13 @@ def latencies_ms(population: Population, level_nhl_db: float) -> np.ndarray:
     return np.array(_LATENCIES_MS[population]) + np.interp(level_nhl_db, _LEVELS_DB, _LATER_MS)
 
 
-def quiet_nv(population: Population, level_nhl_db: float | None) -> float:
-    """The residual noise in which a normal response would show. A loud sound's is twice as big."""
-    if level_nhl_db is None or population == "other":
+def quiet_nv(
+    population: Population, level_nhl_db: float | None, *, contralateral: bool = False
+) -> float:
+    """The residual noise in which a normal response would show.
+
+    A loud sound's shows in twice as much, but only on its own side, where the early waves are.
+    """
+    if level_nhl_db is None or population == "other" or contralateral:
         return _QUIET_NV[population]
     return _QUIET_NV[population] * float(np.interp(level_nhl_db, (40, 70), (1, 2)))

@@ -62,7 +62,9 @@ def _surely_quiet(trace: Trace) -> bool:
     if rows_uv is None or trace.residual_noise_nv is None:
         return False
     at_most_nv = trace.residual_noise_nv * (1 + 0.5 / np.sqrt(len(rows_uv)))
-    return bool(at_most_nv <= expect.quiet_nv(trace.population or "adult", trace.hearing_level_db))
+    population, level_db = trace.population or "adult", trace.hearing_level_db
+    quiet_nv = expect.quiet_nv(population, level_db, contralateral=trace.contralateral)
+    return bool(at_most_nv <= quiet_nv)
 
 
 def _p_value(trace: Trace, options: Options) -> float | None:

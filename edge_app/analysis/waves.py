@@ -16,6 +16,7 @@ _LAST_MS = 30.0
 # Peak to trough, as a multiple of the residual noise.
 _CLEARANCE = 2.5
 _SMALLEST_UV = 0.02
+_ARTEFACT_UNTIL_MS = 1.0
 _TROUGH_WITHIN_MS = {"I": 1.2, "III": 1.3, "V": 2.8}
 
 
@@ -53,6 +54,12 @@ class _Curve:
     def within(self, first_ms: float, last_ms: float) -> np.ndarray:
         return (self.time_ms >= first_ms) & (self.time_ms <= last_ms)
 
+    def top_near(self, latency_ms: float, sd_ms: float) -> float:
+        """The curve's own peak there. One further back is another wave, so a shoulder stays."""
+        near = self.within(latency_ms - 0.4, latency_ms + 0.2)
+        tops_ms = self.time_ms[_peaks(self.smoothed(sd_ms)) & near]
+        return float(min(tops_ms, key=lambda ms: abs(ms - latency_ms), default=latency_ms))
+
     def wave(self, name: WaveName, latency_ms: float) -> Wave:
         peak_uv = np.interp(latency_ms, self.time_ms, self.fine_uv)
         after_uv = self.fine_uv[self.within(latency_ms, latency_ms + _TROUGH_WITHIN_MS[name])]
@@ -74,17 +81,26 @@ def _waves_of(trace: Trace, louder: tuple[float, float] | None) -> Waves:
         return waves
     curve = _Curve(trace)
     five = waves["V"] = _wave_v(curve, *_wave_v_range_ms(trace, louder))
+    population, level_db = trace.population or "adult", trace.hearing_level_db
     if five:
-        usual_ms = expect.latencies_ms(trace.population or "adult", 80)
-        three = waves["III"] = _early_wave(
-            curve, "III", five.latency_ms - (usual_ms[2] - usual_ms[1]), 1.2, 0.7
-        )
-        if three:
-            one_ms = three.latency_ms - (usual_ms[1] - usual_ms[0])
-            waves["I"] = _early_wave(curve, "I", one_ms, 1.3, 0.65)
-        else:
-            one_ms = five.latency_ms - (usual_ms[2] - usual_ms[0])
-            waves["I"] = _early_wave(curve, "I", one_ms, 2.0, 0.7)
+        five_ms = five.latency_ms
+    elif trace.response == "present" and level_db is not None:
+        # The nerve may answer where the brainstem does not.
+        five_ms = expect.latencies_ms(population, level_db)[2]
+    else:
+        return waves
+    loud_ms = expect.latencies_ms(population, 80)
+    one_to_three_ms, three_to_five_ms = np.diff(loud_ms)
+    usual_ms = five_ms - three_to_five_ms
+    # A peak much sooner than a healthy wave III is wave II.
+    first_ms = max(usual_ms - 1.4, 0.82 * loud_ms[1])
+    if three := _early_wave(curve, "III", usual_ms, (first_ms, usual_ms + 0.7)):
+        waves["III"], usual_ms = three, three.latency_ms
+    # Wave I arises beside the stimulated ear, and does not reach the other electrode.
+    if not trace.contralateral:
+        usual_ms -= one_to_three_ms
+        first_ms = max(usual_ms - (1.4 if three else 2.2), _ARTEFACT_UNTIL_MS)
+        waves["I"] = _early_wave(curve, "I", usual_ms, (first_ms, usual_ms + 0.65))
     return waves
 
 
@@ -111,33 +127,31 @@ def _wave_v(curve: _Curve, first_ms: float, last_ms: float) -> Wave | None:
     if not falls.any():
         return None
     fall_ms = curve.time_ms[falls][np.argmin(slope[falls])]
-    drop_uv = np.ptp(curve.smoothed(0.15)[curve.within(fall_ms - 1.5, fall_ms + 1.5)])
-    sd_ms = float(np.clip(0.07 + 1.2 * curve.noise_uv / max(drop_uv, 1e-9), 0.1, 0.3))
-    uv = curve.smoothed(sd_ms)
-    before = curve.within(max(fall_ms - 1.5, first_ms), min(fall_ms, last_ms))
+    before = curve.within(max(fall_ms - 1.4, first_ms), min(fall_ms - 0.1, last_ms))
     if not before.any():
         return None
-    high = before & (uv >= uv[before].max() - 0.3 * drop_uv)
-    if (peaks := _peaks(uv) & high).any():
-        latency_ms = curve.time_ms[peaks][-1]
-    else:
-        latency_ms = curve.time_ms[before][np.argmin(curve.smoothed(sd_ms + 0.1, order=2)[before])]
-    return curve.clear(curve.wave("V", latency_ms))
+    drop_uv = np.ptp(curve.smoothed(0.15)[curve.within(fall_ms - 1.5, fall_ms + 1.5)])
+    sd_ms = float(np.clip(0.06 + curve.noise_uv / max(drop_uv, 1e-9), 0.08, 0.25))
+    # The corner at which the curve turns down: a peak and a shoulder both have one.
+    uv = curve.smoothed(sd_ms + 0.03)
+    rise_uv = uv - np.interp(curve.time_ms - 0.5, curve.time_ms, uv)
+    fall_uv = uv - np.interp(curve.time_ms + 0.7, curve.time_ms, uv)
+    corner_ms = curve.time_ms[before][np.argmax((rise_uv + 1.5 * fall_uv + 0.5 * uv)[before])]
+    return curve.clear(curve.wave("V", curve.top_near(corner_ms, sd_ms)))
 
 
 def _early_wave(
-    curve: _Curve, name: WaveName, usual_ms: float, earlier_ms: float, later_ms: float
+    curve: _Curve, name: WaveName, usual_ms: float, range_ms: tuple[float, float]
 ) -> Wave | None:
     """The peak that stands highest above its surroundings near where the later wave puts it."""
-    uv = curve.smoothed(0.1)
-    # Before 1 ms there is only the stimulus artefact and the cochlear microphonic.
-    peaks = _peaks(uv) & curve.within(max(usual_ms - earlier_ms, 1.0), usual_ms + later_ms)
+    heights_uv = curve.smoothed(0.12) - curve.smoothed(0.45)
+    peaks = _peaks(heights_uv) & curve.within(*range_ms) & (heights_uv > 0)
     if not peaks.any():
         return None
     times_ms = curve.time_ms[peaks]
-    nearness = np.exp(-0.5 * ((times_ms - usual_ms) / 1.2) ** 2)
-    best_ms = times_ms[np.argmax((uv - curve.smoothed(0.6))[peaks] * nearness)]
-    return curve.clear(curve.wave(name, best_ms))
+    nearness = np.exp(-0.5 * ((times_ms - usual_ms + 0.15) / 0.9) ** 2)
+    best_ms = times_ms[np.argmax(heights_uv[peaks] * nearness)]
+    return curve.clear(curve.wave(name, curve.top_near(best_ms, 0.1)))
 
 
 def _peaks(values: np.ndarray) -> np.ndarray:

@@ -3,12 +3,13 @@
 import json
 import math
 import sys
-import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import click
 from rich.cells import cell_len
+
+from edge_app.text import printable
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
 curves_option = click.option(
@@ -38,13 +39,6 @@ def say(text: str = "") -> None:
 
 def warn(text: str) -> None:
     click.echo(f"Warning: {printable(text)}", err=True)
-
-
-def printable(text: str) -> str:
-    """Control characters are shown as escapes, so that they cannot steer the terminal."""
-    return "".join(
-        repr(c)[1:-1] if unicodedata.category(c) == "Cc" and c != "\n" else c for c in text
-    )
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -4,8 +4,8 @@ import sys
 
 import click
 
-from edge_app.cli.output import printable
 from edge_app.exam import events
+from edge_app.text import printable
 
 
 def show_event(event: events.Event) -> None:

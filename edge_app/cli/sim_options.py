@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from edge_app.cli.output import FiniteFloat
+from edge_app.cli.output import FiniteFloat, warn
 from firmware_bridge.config import FAULTS, PATIENT_KINDS, Fault, PatientKind, Simulation
 from stimuli.errors import InputError
 
@@ -79,7 +79,9 @@ def sim_options(default: PatientKind | None = None) -> Callable[[_Command], _Com
 
 
 def _first_trace(path: Path) -> tuple[Any, Any]:
-    from edge_app.formats.read import read_traces
+    from edge_app.formats.read import read_file
 
-    trace = read_traces(path)[0]
-    return trace.time_ms, trace.uv
+    contents = read_file(path)
+    for note in contents.notes:
+        warn(note)
+    return contents.traces[0].time_ms, contents.traces[0].uv

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from edge_app.dsp.evidence import Evidence, Search, whitener
 
@@ -19,6 +20,7 @@ _SPARE_OBSERVATIONS = 8
 # Sweeps up to this many times the usual noise power count about equally. Weighting among
 # those would also weight against the response.
 _KNEE = 1.6
+_RECENT = 40
 
 
 class Detector:
@@ -38,7 +40,7 @@ class Detector:
         self._pending_count, self._due = 0, size + _SPARE_OBSERVATIONS
         self._count = 0
         self._sum, self._products = np.zeros(size), np.zeros((size, size))
-        self._squared_weight = 0.0
+        self._recent_powers = np.zeros(_RECENT)
         self._p = 1.0
         self.detected_at: int | None = None
 
@@ -85,12 +87,11 @@ class Detector:
 
     def _look(self, number: int) -> None:
         rows = self._pending[: self._due]
-        weights = 1 / np.hypot(_KNEE, self._noise_powers(rows))
+        weights = self._weigh(rows)
         weighted = rows * weights[:, None]
         self._count = count = self._count + len(rows)
         self._sum += weighted.sum(axis=0)
         self._products += weighted.T @ weighted
-        self._squared_weight += weights @ weights
 
         mean = self._sum / count
         covariance = (self._products / count - np.outer(mean, mean)) / (count - 1)
@@ -102,15 +103,28 @@ class Detector:
         growth = _GROWTH_NEAR if self._p < _NEAR_P or count < 100 else _GROWTH_FAR
         self._pending_count, self._due = 0, min(max(round(growth * count), 2), _MOST_PENDING)
 
-    def _noise_powers(self, rows: np.ndarray) -> np.ndarray:
-        """Mahalanobis distances in the earlier sweeps' noise, where 1 is usual.
+    def _weigh(self, rows: np.ndarray) -> np.ndarray:
+        """By each sweep's noise power, and by the usual power at the time.
 
-        No sweep's sign can change any of them, which is what keeps the weighted test fair.
+        No sweep's sign can change any weight, which is what keeps the weighted test fair.
         """
+        powers = self._noise_powers(rows)
         if not self._count:
-            # The median of a squared normal deviate is 0.45.
-            return (rows**2 / (np.median(rows**2, axis=0) / 0.45 + 1e-30)).mean(axis=1)
-        noise = self._products / self._squared_weight
-        # Few sweeps give a poor covariance, so it leans on its diagonal at first.
-        noise += 0.5 * len(noise) / self._count * np.diag(noise.diagonal())
-        return ((rows @ whitener(noise).T) ** 2).mean(axis=1)
+            self._recent_powers[:] = np.median(powers)
+        history = np.concatenate([self._recent_powers, powers])
+        self._recent_powers = history[len(powers) :]
+        usual = np.sort(sliding_window_view(history, _RECENT + 1))[:, _RECENT // 2]
+        return 1 / np.hypot(_KNEE * usual, powers)
+
+    def _noise_powers(self, rows: np.ndarray) -> np.ndarray:
+        """Mahalanobis distances, which give slow drift no more say than T² does."""
+        if self._count:
+            # Few sweeps give a poor covariance, so it leans on its diagonal at first.
+            lean = 0.5 * len(self._products) / self._count
+            shape = self._products + lean * np.diag(self._products.diagonal())
+        else:
+            shape = np.diag(np.median(rows**2, axis=0))
+        whitening = whitener(shape)
+        # With a determinant of 1, powers stay comparable while the covariance is being learnt.
+        whitening /= np.exp(np.log(whitening.diagonal()).mean())
+        return ((rows @ whitening.T) ** 2).mean(axis=1)

@@ -44,6 +44,7 @@ class Store:
         exam = result.exam
         assert exam is not None, "only an exam can be stored"
         patient = patient or Patient(exam.patient)
+        started = exam.started_at[:16].replace("T", " ")
         with self.transaction():
             self._db.rows(
                 "INSERT INTO exams VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, 0, ?, ?) ON CONFLICT (id)"
@@ -54,7 +55,7 @@ class Store:
                 patient.name,
                 patient.birth_date and patient.birth_date.isoformat(),
                 patient.sex,
-                _searchable(exam.patient, patient.name, exam.protocol, exam.started_at, exam.id),
+                _searchable(exam.patient, patient.name, exam.protocol, started, exam.id),
                 exam.model_dump_json(exclude={"upload", "notes"}),
                 result.model_dump_json(exclude={"exam", "traces"}),
             )

@@ -1,0 +1,33 @@
+"""The two people in the human-click recordings."""
+
+from functools import cache
+
+import numpy as np
+
+from benchmarks.recordings import DATA
+from edge_app.analysis.pool import pool
+from edge_app.formats.read import read_traces
+
+LEVELS_DB = range(0, 65, 5)
+# Model-labelled from the pooled repeats, and good to about 0.2 ms. From 20 dB up.
+WAVE_V_MS = {
+    "P3": dict(zip(LEVELS_DB[4:], (7.8, 7.7, 7.4, 7.1, 6.75, 6.55, 6.35, 6.15, 6.0), strict=True)),
+    "P6": dict(zip(LEVELS_DB[4:], (7.8, 7.5, 7.25, 7.1, 6.9, 6.75, 6.6, 6.55, 6.25), strict=True)),
+}
+NO_RESPONSE_DB = {"P3": (0, 5), "P6": (0,)}
+THRESHOLD_DB = {"P3": 15, "P6": 5}
+
+
+def file_of(person, level_db):
+    return DATA / "human-click" / person / f"{level_db:02}dB.TXT"
+
+
+@cache
+def repeats(person, level_db):
+    return read_traces(file_of(person, level_db))
+
+
+def human_responses_uv(time_ms):
+    """The pooled responses at 30 to 40 dB, by person and level."""
+    pooled = {(p, db): pool(repeats(p, db))[0] for p in WAVE_V_MS for db in (30, 35, 40)}
+    return {key: np.interp(time_ms, trace.time_ms, trace.uv) for key, trace in pooled.items()}

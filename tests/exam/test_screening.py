@@ -1,0 +1,99 @@
+import pytest
+
+from edge_app.exam import events
+from edge_app.exam.protocol import SearchSpec, load_protocol
+from edge_app.exam.request import Request
+from edge_app.exam.runner import run_exam
+from edge_app.exam.search import next_level_db
+from edge_app.exam.unit import Unit
+from firmware_bridge.config import Simulation
+
+# This virtual newborn passes soon, which keeps the tests short.
+QUICK_SEED = 12
+
+
+@pytest.fixture
+def screen(wavefive):
+    def run(patient, *more, seed=QUICK_SEED):
+        options = f"--protocol screen --ear left --sample-rate-hz 8000 --seed {seed} --json"
+        ipsi, contra = wavefive("record", "--sim", patient, *options.split(), *more).json["traces"]
+        assert contra["screen"] is None
+        return ipsi["screen"]
+
+    return run
+
+
+@pytest.mark.parametrize("fault", [None, "lead-off", "chip-reset"])
+def test_a_hearing_newborn_passes_even_if_the_recording_is_broken_off(screen, fault):
+    verdict = screen("newborn", *(["--sim-fault", fault] if fault else []))
+    assert verdict["outcome"] == "pass"
+    assert verdict["seconds"] == pytest.approx(verdict["sweeps_used"] / 52.2, abs=2)
+
+
+def test_a_deaf_newborn_refers_in_spite_of_the_stimulus_artefact(screen):
+    verdict = screen("deaf", "--sim-fault", "stimulus-artifact")
+    assert verdict["outcome"] == "refer"
+    assert verdict["seconds"] <= 180
+
+
+@pytest.mark.parametrize(
+    ("patient", "more", "cause"),
+    [
+        ("restless", "--sweeps 500", "noise"),
+        ("deaf", "--sweeps 1000 --sim-fault mains-hum", "noise"),
+        ("newborn", "--sim-fault no-audio", "DAC is silent"),
+        ("newborn", "--sim-fault high-impedance", "left electrode reads 28"),
+        ("newborn", "--sim-frame-loss 0.3", "frames"),
+        ("deaf", "--sweeps 50", "Too few sweeps"),
+    ],
+)
+def test_anything_but_a_quiet_recording_is_incomplete_rather_than_refer(
+    screen, patient, more, cause
+):
+    verdict = screen(patient, *more.split())
+    assert verdict["outcome"] == "incomplete"
+    assert cause in verdict["reason"]
+
+
+def test_a_skipped_ear_can_be_repeated_and_both_attempts_are_kept():
+    request, controls = Request(load_protocol("screen"), ear="left"), events.Controls()
+
+    def skip(event):
+        if isinstance(event, events.StepStarted):
+            controls.skip.set()
+
+    with Unit(Simulation("newborn", QUICK_SEED), sample_rate_hz=8000) as unit:
+        skipped = run_exam(unit, request, skip, controls)
+        repeated = run_exam(unit, request, earlier=skipped)
+        assert [exam.id for exam in unit.store.exams()] == [skipped.exam.id]
+    assert [t.screen.outcome for t in repeated.traces if t.screen] == ["incomplete", "pass"]
+    assert repeated.exam.outcomes == {"left": "pass"}
+    assert len({trace.name for trace in repeated.traces}) == 4
+
+
+@pytest.mark.parametrize("threshold_db", [*range(0, 90, 5), 90])
+def test_the_search_finds_any_threshold_in_few_levels(threshold_db):
+    heard, level_db = {}, 50
+    while level_db is not None:
+        assert level_db not in heard and 0 <= level_db <= 85
+        heard[level_db] = level_db >= threshold_db
+        level_db = next_level_db(heard, SearchSpec())
+    assert min((db for db in heard if heard[db]), default=90) == threshold_db
+    assert len(heard) <= 5
+
+
+def test_the_threshold_protocol_goes_down_to_a_quiet_level_without_a_response(wavefive, tmp_path):
+    path = tmp_path / "coarse.toml"
+    path.write_text(
+        'name = "coarse"\ngoal = "threshold"\nmax_seconds = 120\n'
+        '[stimulus]\nkind = "chirp"\nlevel_db = 20\nrate_hz = 52.2\n'
+        "[search]\nlowest_db = -20\nstep_db = 20\n"
+    )
+    options = "--sim adult --seed 4 --ear right --sample-rate-hz 8000 --json"
+    result = wavefive("record", "--protocol", path, *options.split()).json
+    assert [(t["level_db"], t["response"]) for t in result["traces"][::2]] == [
+        (20, "present"),
+        (0, "absent"),
+    ]
+    [threshold] = result["thresholds"]
+    assert (threshold["ear"], threshold["threshold_db"]) == ("right", 20)
