@@ -89,7 +89,9 @@ class TraceBuilder:
         if self._detectors[channel].detected:
             return "present"
         blank, noise_nv = self._blanks[channel], self.residual_noise_nv(channel)
-        limit_nv = expect.quiet_nv(blank.population or "adult", blank.hearing_level_db)
+        limit_nv = expect.quiet_nv(
+            blank.population or "adult", blank.hearing_level_db, contralateral=blank.contralateral
+        )
         quiet = noise_nv is not None and noise_nv <= limit_nv
         return "absent" if quiet and self.accepted >= _FEWEST_SWEEPS_FOR_ABSENT else "inconclusive"
 

@@ -18,6 +18,8 @@ _PLAIN_CLICK = re.compile(r"click( [\d.]+ µs)?")
 _PUBLISHED_DB = 80
 _ABSENT_FROM_DB = 70
 _LOUD_I_UV, _LOUD_I_MS = 0.15, 2.6
+# The response on the other side is smaller, and shows only in less noise.
+_CONTRALATERAL_SHARE = 0.5
 # Wave V is 0.5 ms later at 100/s than at 10/s: under 0.1 ms by the first rate, 0.2 by the second.
 _PUBLISHED_UP_TO_HZ, _USED_UP_TO_HZ = 25, 45
 
@@ -66,13 +68,16 @@ def norms_for(trace: TraceResult, reference: Reference | None) -> Norms | None:
     if trace.population == "other":
         return None
     norms = _built_in_norms(trace)
-    site = reference.derivation_for(trace) if reference else None
-    if not (site and site.norms) or site.contralateral != trace.contralateral:
+    if not reference or not (site := reference.derivation_for(trace)) or not site.norms:
         return norms
-    return norms if site.differences(trace) else _site_norms(trace, site, norms)
+    if site.contralateral != trace.contralateral or site.differences(trace):
+        return norms
+    return _site_norms(trace, site, norms, reference.simulated)
 
 
-def _site_norms(trace: TraceResult, site: Derivation, others: Norms | None) -> Norms:
+def _site_norms(
+    trace: TraceResult, site: Derivation, others: Norms | None, simulated: bool
+) -> Norms:
     # With a level on one side only, nobody can say that the two were recorded alike.
     doubt = (site.level_db is None) != (trace.level_db is None)
     limits = {name: _limit(name, n.mean, n.sd, doubt) for name, n in site.norms.items()}
@@ -81,7 +86,7 @@ def _site_norms(trace: TraceResult, site: Derivation, others: Norms | None) -> N
         for name, below_nv in site.absent_below_nv.items()
     }
     return Norms(
-        source=f"the site's {len(site.normals)} normal subjects",
+        source=f"the site's {len(site.normals)} {'simulated' if simulated else 'normal'} subjects",
         limits=(others.limits if others else {}) | limits,
         absent=(others.absent if others else {}) | absent,
     )
@@ -96,7 +101,9 @@ def _built_in_norms(trace: TraceResult) -> Norms | None:
     population = file.newborn if trace.population == "newborn" else file.adult
     level_db = hearing_level_db(trace.level_db, trace.level_scale, trace.level_nhl_db)
     unlike = (
-        trace.stimulus is None or trace.ear == "both" or (trace.rate_hz or 0) > _PUBLISHED_UP_TO_HZ
+        trace.stimulus != "click"
+        or trace.ear == "both"
+        or (trace.rate_hz or 0) > _PUBLISHED_UP_TO_HZ
     )
     limits = {}
     table = population.contralateral if trace.contralateral else population.ipsilateral
@@ -113,8 +120,11 @@ def _built_in_norms(trace: TraceResult) -> Norms | None:
             sd *= float(np.interp(level_db, file.level.db, file.level.sd_factor))
         recalled = _UNVERIFIED in (norm.source, norm.sd_source)
         limits[name] = _limit(name, mean, sd, recalled or unlike or level_db != _PUBLISHED_DB)
+    share = _CONTRALATERAL_SHARE if trace.contralateral else 1
     absent = {
-        name: AbsenceLimit(below_nv=norm.below_nv, provisional=unlike or norm.source == _UNVERIFIED)
+        name: AbsenceLimit(
+            below_nv=share * norm.below_nv, provisional=unlike or norm.source == _UNVERIFIED
+        )
         for name, norm in population.absent.items()
         if (level_db or 0) >= _ABSENT_FROM_DB and (name == "V" or not trace.contralateral)
     }

@@ -89,6 +89,7 @@ class Reference(Record):
     format: Literal["wavefive reference"] = "wavefive reference"
     version: int = VERSION
     software_version: str = ""
+    simulated: bool = False
     derivations: list[Derivation] = Field(min_length=1)
 
     def derivation_for(self, trace: TraceResult) -> Derivation | None:

@@ -8,7 +8,8 @@ from edge_app.analysis.options import Options
 from edge_app.analysis.reference import Derivation, Reference
 from edge_app.analysis.trace import Population
 from edge_app.cli.analysis_options import population_option
-from edge_app.cli.output import FiniteFloat, json_option, print_json, print_table, say, warn
+from edge_app.cli.file_options import file_options
+from edge_app.cli.output import json_option, print_json, print_table, say, warn
 from edge_app.formats.hints import Hints
 from edge_app.formats.output import check_target, whole_file
 
@@ -17,15 +18,15 @@ from edge_app.formats.output import check_target, whole_file
 @click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path))
 @click.option("-o", "--output", required=True, type=click.Path(path_type=Path), metavar="FILE.json")
 @click.option("--group", help="The normal group, in a manifest that has several.")
-@click.option("--level-db", type=FiniteFloat(-50, 200), help="For traces that state no level.")
 @population_option
 @click.option("--force", is_flag=True, help="Replace the file if it exists.")
 @json_option
+@file_options
 def command(
     files: tuple[Path, ...],
     output: Path,
     group: str | None,
-    level_db: float | None,
+    hints: Hints,
     population: Population | None,
     force: bool,
     as_json: bool,
@@ -37,9 +38,7 @@ def command(
     from edge_app.cohort.reference import build_reference
 
     check_target(output, replace=force)
-    reference, warnings = build_reference(
-        files, Options(population=population), Hints(level_db=level_db), group=group
-    )
+    reference, warnings = build_reference(files, Options(population=population), hints, group=group)
     with whole_file(output, replace=force) as temporary:
         temporary.write_text(reference.model_dump_json(indent=1) + "\n", encoding="utf-8")
     for warning in warnings:
@@ -56,7 +55,7 @@ def _print(reference: Reference) -> None:
         ("Template", "Level", "Subjects", "z", "Shift", "V", "I-V"),
         map(_row, reference.derivations),
     )
-    say("Mean ± SD; times are in ms.")
+    say("Mean ± SD; times are in ms." + " The subjects are SIMULATED." * reference.simulated)
 
 
 def _row(derivation: Derivation) -> tuple[object, ...]:

@@ -12,8 +12,8 @@ from edge_app.cli.output import print_json, print_table, say, warn
 _COLUMNS = 100
 _MOST_NAMED = 3
 _PROVISIONAL = (
-    "Provisional: the limit rests on an unverified value. "
-    "`wavefive cohort reference` makes a site's own."
+    "Provisional: the limit is not verified for this recording. "
+    "Make your own with `cohort reference`."
 )
 
 
@@ -28,13 +28,13 @@ def print_result(result: Result, *, as_json: bool, curves: bool = False) -> None
     sections: list[Table | list[str]] = [
         _exam_lines(exam) if exam else [],
         [_verdict_line(trace, trace.screen, screening) for trace in traces if trace.screen],
-        _waves_table(traces),
+        _waves_table(traces, reading=not screening),
+        _flag_lines(traces),
         [*map(_threshold_line, result.thresholds), *_notes(traces)],
     ]
     # A screener needs the verdict, and the rest is in the JSON.
     if not screening:
-        sections += [method_tables.intervals(traces), _reading_lines(traces)]
-        sections += [method_tables.template_scores(traces)]
+        sections += [method_tables.intervals(traces), method_tables.template_scores(traces)]
         if not result.thresholds:
             sections += [method_tables.spectral(traces), method_tables.cross_spectral(traces)]
         sections.append(_reasons(traces, spectral=not result.thresholds))
@@ -75,7 +75,7 @@ def _verdict_line(trace: TraceResult, screen: Screen, by_ear: bool) -> str:
     return f"{who} {screen.outcome.upper()} ({screen.sweeps_used} sweeps{took}). {screen.reason}"
 
 
-def _waves_table(traces: Sequence[TraceResult]) -> Table:
+def _waves_table(traces: Sequence[TraceResult], *, reading: bool) -> Table:
     rows = [
         (
             trace.name,
@@ -85,11 +85,14 @@ def _waves_table(traces: Sequence[TraceResult]) -> Table:
             trace.response,
             *(number(wave.latency_ms if wave else None) for wave in trace.waves.values()),
             number(five.amplitude_uv if (five := trace.waves["V"]) else None, ".2f", " µV"),
+            *[_reading(trace)] * reading,
         )
         for trace in traces
     ]
     header = ("Trace", "Level", "Sweeps", "Noise", "Response", "I", "III", "V", "V size")
-    return Table(header, rows, "Latencies are in ms.")
+    sources = " and ".join(dict.fromkeys(t.norms.source for t in traces if t.norms and reading))
+    caption = "Latencies are in ms." + f" Read against {sources}, mean ± 3 SD." * bool(sources)
+    return Table(header + ("Reading",) * reading, rows, caption)
 
 
 def _threshold_line(threshold: Threshold) -> str:
@@ -106,20 +109,20 @@ def _notes(traces: Sequence[TraceResult]) -> list[str]:
     return _grouped(said, traces)
 
 
-def _reading_lines(traces: Sequence[TraceResult]) -> list[str]:
-    """What is abnormal; and what was not judged, so that it cannot pass for normal."""
+def _reading(trace: TraceResult) -> str | None:
+    """Only what had a norm is called normal."""
+    if trace.abnormal:
+        return "ABNORMAL"
+    times = [m for m in measures(trace) if m.value is not None and m.unit]
+    judged = [m.name for m in times if m.limit]
+    if not judged:
+        return "no norms" if times else None
+    whole = {"III", "V"} if trace.contralateral else {"I", "III", "V"}
+    return "normal" if whole <= set(judged) else f"{', '.join(judged)} normal"
+
+
+def _flag_lines(traces: Sequence[TraceResult]) -> list[str]:
     lines = [f"{trace.name}: {flag}" for trace in traces for flag in _flags(trace)]
-    said = []
-    for trace in traces:
-        marked = [m for m in measures(trace) if m.value is not None]
-        judged = ", ".join(m.name for m in marked if m.limit)
-        if trace.abnormal or trace.population == "other" or not marked:
-            continue
-        if trace.norms and judged:
-            said.append((trace.name, f"Within {trace.norms.source}: {judged}."))
-        else:
-            said.append((trace.name, "Not judged, as there are no norms for what was marked."))
-    lines += _grouped(said, traces)
     return lines + [_PROVISIONAL] * any(trace.provisional for trace in traces)
 
 

@@ -1,7 +1,6 @@
 """Builds a site's reference from its normal subjects."""
 
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +12,11 @@ from edge_app.analysis.options import Options
 from edge_app.analysis.reading import values_of
 from edge_app.analysis.reference import Derivation, Reference, SiteNorm
 from edge_app.analysis.result import WAVE_NAMES, TraceResult, WaveName
-from edge_app.analysis.trace import Trace
 from edge_app.cohort.manifest import is_manifest, read_manifest
 from edge_app.cohort.sheet import listed, name_key
+from edge_app.formats.contents import Contents
 from edge_app.formats.hints import Hints
-from edge_app.formats.read import read_traces
+from edge_app.formats.read import read_file
 from edge_app.version import __version__
 from stimuli.errors import InputError
 
@@ -50,9 +49,11 @@ def build_reference(
     """
     options, hints = options or Options(), hints or Hints()
     conditions: dict[Hashable, dict[bytes, _Member]] = {}
-    warnings = []
-    for source, traces, by_name in _recordings(paths, options, hints, group):
-        for trace in analyze(traces, options).traces:
+    warnings, simulated = [], False
+    for source, contents, by_name in _recordings(paths, options, hints, group):
+        warnings += [f"{source}: {note}" for note in contents.notes]
+        simulated |= bool(contents.exam and contents.exam.simulated)
+        for trace in analyze(contents.traces, options).traces:
             key = (by_name and name_key(trace.name), *(getattr(trace, f) for f in _CONDITION))
             if flaw := _join(conditions.setdefault(key, {}), trace):
                 warnings.append(f"{source}: {trace.name} was left out, as it {flaw}.")
@@ -64,34 +65,33 @@ def build_reference(
         raise InputError(
             f"A reference needs {FEWEST_SUBJECTS} normal subjects with the same ear, electrode, "
             f"stimulus and level, and at most {most} share them. "
-            + (warnings[0] if warnings else "Add subjects.")
+            + (warnings[-1] if warnings else "Add subjects.")
         )
     if few := [members[0][0].name for members in groups if len(members) < FEWEST_SUBJECTS]:
         warnings.append(f"Too few subjects were recorded like {listed(few)}: left out.")
-    reference = Reference(software_version=__version__, derivations=derivations)
+    reference = Reference(
+        software_version=__version__, simulated=simulated, derivations=derivations
+    )
     return reference, warnings + _cautions(derivations)
 
 
 def _recordings(
     paths: Sequence[Path], options: Options, hints: Hints, group: str | None
-) -> Iterator[tuple[str, list[Trace], bool]]:
+) -> Iterator[tuple[str, Contents, bool]]:
     """Where traces came from, the traces, and whether their names say which belong together."""
     for path in paths:
         if not is_manifest(path):
             if group is not None:
                 raise InputError(f"{path} is no manifest, so it has no groups. Leave out --group.")
-            yield str(path), read_traces(path, options, hints), False
+            yield str(path), read_file(path, options, hints), False
             continue
         entries = read_manifest(path, group_required=False)
         normal = _normal_group(path, list(dict.fromkeys(entry.group for entry in entries)), group)
         for entry in entries:
             if entry.group == normal:
-                traces = [
-                    replace(trace, level_db=hints.level_db) if trace.level_db is None else trace
-                    for trace in entry.read_traces(options)
-                ]
+                contents = entry.read(options, hints)
                 # A file of one trace is often named after its subject.
-                yield f"Subject {entry.subject}", traces, len(traces) > 1
+                yield f"Subject {entry.subject}", contents, len(contents.traces) > 1
 
 
 def _normal_group(path: Path, groups: list[str], wanted: str | None) -> str:

@@ -85,7 +85,8 @@ def spectrum(ax: Axes, trace: TraceResult) -> None:
         _explain(ax, trace.spectral.reasons.get("average", ""))
         return
     highest_db = -np.inf
-    for (name, x), colour in zip(averages.items(), _METHOD_COLOURS, strict=False):
+    for name, x in averages.items():
+        colour = _METHOD_COLOURS[AVERAGES.index(name)]
         share = spectra.welch(x) if variant.welch else spectra.periodogram(x)
         share_db = 10 * np.log10(share.clip(1e-30))
         ax.plot(spectra.HZ, share_db, color=colour, lw=1.1, label=name)
@@ -106,8 +107,16 @@ def time_frequency(ax: Axes, trace: TraceResult) -> None:
     distribution = spectra.wigner_ville(averages[name])
     points, bins = distribution.shape
     time_ms = spectra.GRID_MS[BANDPASS_SAMPLES.start * (name == "bandpass") :][:points]
-    hz = np.arange(bins) * spectra.RATE_HZ / (2 * bins)
-    ax.pcolormesh(time_ms, hz, distribution.T, shading="gouraud", cmap="magma", rasterized=True)
+    bin_hz = spectra.RATE_HZ / (2 * bins)
+    extent = (time_ms[0], time_ms[-1], -bin_hz / 2, (bins - 0.5) * bin_hz)
+    ax.imshow(
+        distribution.T,
+        "magma",
+        aspect="auto",
+        interpolation="bicubic",
+        origin="lower",
+        extent=extent,
+    )
     ax.set_ylim(0, _HIGHEST_HZ)
     _label(ax, f"Pseudo Wigner–Ville, {name}", "ms", "Hz")
 

@@ -86,6 +86,8 @@ def test_contralateral_trace_is_judged_without_wave_i():
         ({"response": "absent"}, ["I", "III", "V"]),
         ({"response": "absent", "residual_noise_nv": 70}, ["V"]),
         ({"response": "inconclusive"}, []),
+        ({"response": "absent", "side": "left"}, ["V"]),
+        ({"response": "absent", "side": "left", "residual_noise_nv": 70}, []),
     ],
 )
 def test_absent_wave_is_abnormal_only_if_loud_and_quiet_enough_to_show_it(changes, abnormal):

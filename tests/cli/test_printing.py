@@ -26,13 +26,14 @@ def test_reading_shows_each_flag_with_its_range_and_which_are_provisional(printe
     text = printed([loud_click(), loud_click((1.5, 3.57, 6.4), **LEFT)])
     assert "left ipsi: ABNORMAL I-V 4.90 ms (normal 3.42–4.62, provisional)" in text
     assert "left ipsi: ABNORMAL interaural V +0.87 ms (normal up to 0.41, provisional)" in text
-    assert "right ipsi: Within built-in adult norms: I, III, V" in text
+    assert [line.split()[-1] for line in text.splitlines()[:3]] == ["Reading", "normal", "ABNORMAL"]
     assert "Mobility" in text and "needs single sweeps" in text
 
 
 def test_trace_without_norms_is_not_called_normal(printed):
     text = printed([loud_click(stimulus="chirp")])
-    assert "Not judged" in text and "Within" not in text
+    assert "no norms" in text and "normal" not in text
+    assert " V normal\n" in printed([loud_click((2.5, 4.6, 6.6), level_db=40)])
 
 
 def test_template_score_and_model_match_are_shown(printed, tmp_path):

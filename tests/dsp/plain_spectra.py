@@ -72,7 +72,7 @@ def wigner_ville(x):
     w, k = np.zeros((len(x), size), complex), np.arange(size)
     for n in range(len(x)):
         for m in range(-size, size):
-            if abs(m) < size / 2 and 0 <= n - abs(m) and n + abs(m) < len(x):
+            if abs(m) < size / 2 and abs(m) <= n < len(x) - abs(m):
                 product = np.cos(np.pi * m / size) ** 2 * z[n + m] * np.conj(z[n - m])
                 w[n] += product * np.exp(-2j * np.pi * m * k / size)
     w = np.maximum(w.real, 0)

@@ -100,4 +100,5 @@ def test_memory_does_not_grow_with_the_sweeps():
         return peak
 
     peak_bytes(2)
-    assert peak_bytes(40) < 1.05 * peak_bytes(2)
+    # Keeping the extra sweeps would take 15 MB. Python's garbage accounts for up to 0.1.
+    assert peak_bytes(40) - peak_bytes(2) < 150_000

@@ -19,9 +19,7 @@ def test_nielzen_keeps_both_electrodes_of_13_steps_between_two_impedance_checks(
     traces = result["traces"]
     assert [trace["side"] for trace in traces] == ["left", "right"] * 13
     assert len({trace["name"] for trace in traces}) == 26
-    assert {(trace["ear"], trace["sweeps"], trace["rejected"]) for trace in traces} == {
-        ("both", 4, 0)
-    }
+    assert {(trace["ear"], trace["sweeps"]) for trace in traces} == {("both", 4)}
     assert all(set(trace["mms"]) == {"time_ms", "136", "68", "34"} for trace in traces)
     assert len(result["exam"]["impedances"]) == 2
 

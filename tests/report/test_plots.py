@@ -31,7 +31,7 @@ def test_panels_show_the_marks_the_mms_curves_the_spectra_and_the_ellipse(tmp_pa
     assert marks_ms == pytest.approx({"I": 2.4, "III": 4.47, "V": 6.43}, abs=0.05)
     labels = axes["Moving-minimum subtraction"].get_legend_handles_labels()[1]
     assert labels == ["W = 136", "W = 68", "W = 34"]
-    assert axes["Periodogram"].lines and axes["Pseudo Wigner–Ville"].collections
+    assert axes["Periodogram"].lines and axes["Pseudo Wigner–Ville"].images
     points = {line.get_label(): line.get_xdata() for line in axes["95 % ellipse"].lines}
     assert len(points["normals"]) == 12 and points["outside"] == pytest.approx([0.9], abs=0.15)
 
