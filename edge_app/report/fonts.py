@@ -30,6 +30,14 @@ def characters_of(font: Path) -> set[str]:
     return set(map(chr, face.unicodes)) if has_outlines else set()
 
 
+def cut_down(font: Path, characters: set[str], copy: Path) -> Path:
+    wanted = uharfbuzz.SubsetInput()
+    wanted.unicode_set.update(set(map(ord, characters)))
+    face = uharfbuzz.Face(uharfbuzz.Blob.from_file_path(str(font)))
+    copy.write_bytes(uharfbuzz.subset(face, wanted).blob.data)
+    return copy
+
+
 def needs_a_glyph(character: str) -> bool:
     """Joiners, direction marks and variation selectors only steer the shaping."""
     steers = unicodedata.category(character) in ("Cf", "Cc")

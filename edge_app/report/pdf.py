@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from edge_app.analysis.reading import Measure, measures
 from edge_app.analysis.result import Exam, Result, TraceResult
@@ -22,6 +23,16 @@ def write_report(
     result: Result, patient: Patient, path: Path, *, site_name: str = "", replace: bool = False
 ) -> list[str]:
     """Returns warnings, such as that no installed font has the letters of a name."""
+    with whole_file(path, replace=replace) as temporary, TemporaryDirectory() as scratch:
+        sheet = _sheet(result, patient, site_name, Path(scratch))
+        warnings = [_lack_of_fonts(sheet.undrawable)] if sheet.undrawable else []
+        for warning in warnings:
+            sheet.paragraph(warning, size_pt=7, colour=ALERT)
+        temporary.write_bytes(sheet.output())
+    return warnings
+
+
+def _sheet(result: Result, patient: Patient, site_name: str, scratch: Path) -> Sheet:
     exam = result.exam
     assert exam, "only an exam has a report"
     screening = wording.goal_of(result) == "screen"
@@ -30,10 +41,12 @@ def write_report(
         "It gives no diagnosis.",
         *[wording.NOMINAL] * (not exam.calibrated),
     ]
+    about = [(patient.id or "")[:40], f"exam {exam.id}", f"report by wavefive {__version__}"]
     sheet = Sheet(
         banner=wording.SIMULATED if exam.simulated else None,
-        running_title=f"Exam {exam.id}  ·  report by wavefive {__version__}",
+        running_title="  ·  ".join(filter(None, about)),
         notices=" ".join(notices),
+        scratch=scratch,
     )
     title = "Hearing screening" if screening else "Auditory brainstem response"
     _title(sheet, title, site_name)
@@ -41,17 +54,12 @@ def write_report(
     for caution in wording.cautions(result):
         sheet.paragraph(caution, colour=ALERT)
     (_screening if screening else _findings)(sheet, result)
-    sheet.heading("Settings and quality", keep_mm=25)
+    sheet.heading("Settings and quality", keep_mm=30)
     sheet.facts(wording.settings(result), wording.quality(exam))
     _notes(sheet, exam)
     if wording.goal_of(result) == "average" and result.traces:
         _research(sheet, result)
-    warnings = [_lack_of_fonts(sheet.undrawable)] if sheet.undrawable else []
-    for warning in warnings:
-        sheet.paragraph(warning, size_pt=7, colour=ALERT)
-    with whole_file(path, replace=replace) as temporary:
-        temporary.write_bytes(sheet.output())
-    return warnings
+    return sheet
 
 
 def _title(sheet: Sheet, title: str, site_name: str) -> None:
@@ -128,7 +136,8 @@ def _findings(sheet: Sheet, result: Result) -> None:
     if not traces:
         return
     series = wording.goal_of(result) == "threshold"
-    drawn = [trace for trace in traces if trace.sweeps and not (series and trace.contralateral)]
+    traces = [t for t in traces if t.automatic_waves or not (series and t.contralateral)]
+    drawn = [trace for trace in traces if trace.sweeps]
     lane_mm = 26 if len(drawn) <= 4 else 17
     sheet.heading("Curves", keep_mm=min(lane_mm * len(drawn) / 2 + 6, 180))
     draw_lanes(sheet, [average_lane(trace, trace.name) for trace in drawn], lane_mm)

@@ -12,7 +12,8 @@ from edge_app.report.sheet import GREY, INK, RULE, Colour, Sheet
 EAR_COLOURS: dict[str | None, Colour] = {"right": (200, 30, 40), "left": (20, 80, 190), None: INK}
 _BAR_UV = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50)
 _AXIS_MM = 6.0
-_GAP_MM = 8.0
+_GAP_MM = 4.0
+_BAR_MM = 11.0
 _MOST_LANES = 10
 
 
@@ -55,7 +56,7 @@ def draw_lanes(sheet: Sheet, lanes: Sequence[Lane], lane_mm: float) -> None:
         top = sheet.y
         for number, part in enumerate(parts):
             left = sheet.l_margin + number * (width_mm + _GAP_MM)
-            panel = _Panel(sheet, left, top, width_mm / last_ms, mm_per_uv, lane_mm)
+            panel = _Panel(sheet, left, top, (width_mm - _BAR_MM) / last_ms, mm_per_uv, lane_mm)
             if part:
                 panel.draw(part, last_ms)
         sheet.set_y(top + height_mm)
@@ -86,11 +87,9 @@ class _Panel(NamedTuple):
         fitting = [uv for uv in _BAR_UV if uv * self.mm_per_uv <= self.lane_mm / 3]
         bar_uv = max(fitting, default=_BAR_UV[0])
         self._ink(INK, 0.3)
-        sheet.line(right, bottom, right, bottom - bar_uv * self.mm_per_uv)
+        sheet.line(right + 1, bottom, right + 1, bottom - bar_uv * self.mm_per_uv)
         sheet.pen(6.5, colour=GREY)
-        sheet.text(
-            right - 0.8 - sheet.get_string_width(f"{bar_uv} µV"), bottom - 0.7, f"{bar_uv} µV"
-        )
+        sheet.text(right + 1.8, bottom, f"{bar_uv} µV")
 
     def _lane(self, lane: Lane, top: float) -> None:
         sheet, colour = self.sheet, EAR_COLOURS[lane.side]
@@ -126,9 +125,15 @@ class _Panel(NamedTuple):
                     x = self.left + mark.latency_ms * self.mm_per_ms
                     y = float(np.interp(x, xs, ys))
                     self._ink(colour, 0.2)
-                    sheet.line(x, y + 0.4 * down, x, y + 1.6 * down)
+                    # A mark on a slope has its label above the peak beside it.
+                    end = ys[np.abs(xs - x) < 2.5].min(initial=y) - 1.6 if down < 0 else y + 4.8
+                    sheet.line(x, y, x, end)
                     sheet.pen(7, bold=down < 0, colour=colour)
-                    sheet.text(x - sheet.get_string_width(label) / 2, y + 1 + 3 * down, label)
+                    sheet.text(
+                        x - sheet.get_string_width(label) / 2,
+                        end + (2.5 if down > 0 else -0.5),
+                        label,
+                    )
 
     def _ink(self, colour: Colour, width_mm: float) -> None:
         self.sheet.set_draw_color(*colour)

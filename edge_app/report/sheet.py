@@ -3,6 +3,7 @@
 import logging
 import unicodedata
 from collections.abc import Sequence
+from pathlib import Path
 
 from fpdf import FPDF, FontFace
 
@@ -18,28 +19,37 @@ MARGIN_MM = 15.0
 LINE_MM = 4.3
 _BODY_PT = 8.5
 _LABEL_MM = 21.0
+# A font with more is a Chinese, Japanese or Korean one, and would take 100 MiB or more to load.
+_MOST_CHARACTERS = 10_000
 
 # fontTools reports every table that it leaves out of an embedded font.
 logging.getLogger("fontTools").setLevel(logging.ERROR)
 
 
 class Sheet(FPDF):
-    """`banner` heads every page and `notices` end it, so that no page can stray without them."""
+    """`banner` heads every page and `notices` end it, so that no page can stray without them.
 
-    def __init__(self, banner: str | None, running_title: str, notices: str) -> None:
+    `scratch` is a folder that lasts until the pages are written.
+    """
+
+    def __init__(self, banner: str | None, running_title: str, notices: str, scratch: Path) -> None:
         super().__init__(format="A4")
         self._banner, self._running_title, self._notices = banner, running_title, notices
         self.add_font("text", "", fonts.own_font())
         self.add_font("text", "B", fonts.own_font(bold=True))
         self._drawable = fonts.characters_of(fonts.own_font())
         self._drawable &= fonts.characters_of(fonts.own_font(bold=True))
+        self._scratch = scratch
         self._fallbacks: list[str] = []
         self.undrawable: set[str] = set()
         self.set_margins(MARGIN_MM, 12)
         self.set_auto_page_break(True, margin=22)
         self.c_margin = 0
+        # Or "{nb}" in a name or a note would turn into the number of pages.
+        self.alias_nb_pages(None)  # type: ignore[arg-type]
         self.pen()
-        self.set_text_shaping(True)
+        # Kerning and ligatures would break up the words for anyone who searches the file.
+        self.set_text_shaping(True, features={"kern": False, "liga": False})
         self.add_page()
 
     def header(self) -> None:
@@ -85,7 +95,7 @@ class Sheet(FPDF):
 
     def facts(self, left: Sequence[tuple[str, str]], right: Sequence[tuple[str, str]]) -> None:
         """Two columns of labelled values."""
-        self.make_room(2 * LINE_MM * max(len(left), len(right)))
+        self.make_room(LINE_MM * (1 + max(len(left), len(right))))
         top, page, ends = self.y, self.page, []
         for column, facts in enumerate((left, right)):
             self.set_y(top if self.page == page else self.y)
@@ -100,7 +110,7 @@ class Sheet(FPDF):
         self.set_y(max(ends)[1])
 
     def grid(self, rows: Sequence[Sequence[str]], widths: Sequence[float]) -> None:
-        """A table whose first row is its head. A cell that ends in "!" is bold."""
+        """A table whose first row is its head. A "!" is bold, and a "normal" column grey."""
         self.pen(8)
         self.set_draw_color(*RULE)
         self.set_fill_color(255, 255, 255)
@@ -116,10 +126,12 @@ class Sheet(FPDF):
         ) as table:
             for cells in rows:
                 row = table.row()
-                for text in cells:
-                    flagged = FontFace(emphasis="BOLD", color=ALERT) if "!" in text else None
-                    row.cell(self.drawable(text), style=flagged)
-        self.ln(1)
+                for text, head in zip(cells, rows[0], strict=True):
+                    style = FontFace(color=GREY, size_pt=7) if head == "normal" else None
+                    if text.endswith(" !"):
+                        style = FontFace(emphasis="BOLD", color=ALERT)
+                    row.cell(self.drawable(text), style=style)
+        self.ln(2)
 
     def drawable(self, text: str) -> str:
         """The text, with its code point in place of each character that no font has."""
@@ -136,6 +148,9 @@ class Sheet(FPDF):
                 continue
             family = f"other{len(self._fallbacks)}"
             try:
+                if len(has) > _MOST_CHARACTERS:
+                    has &= lacking
+                    path = fonts.cut_down(path, has, self._scratch / f"{family}.otf")
                 self.add_font(family, "", path)
             except Exception:  # a damaged font fails in many ways, and the next one may do
                 continue

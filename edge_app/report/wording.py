@@ -219,9 +219,8 @@ def settings(result: Result) -> list[tuple[str, str]]:
     facts = [("Stimulus", _stimuli(result, protocol.get("stimulus", {}).get("polarity")))]
     if band := protocol.get("recording"):
         filters = f"{band['high_pass_hz']:g}-{band['low_pass_hz']:g} Hz"
-        facts.append(
-            ("Recording", f"{filters}, {band['average']} average, limit ±{band['reject_uv']:g} µV")
-        )
+        facts.append(("Filter", filters))
+        facts.append(("Average", f"{band['average']}, rejecting over ±{band['reject_uv']:g} µV"))
     if "sample_rate_hz" in stored:
         facts.append(("Sampling", f"{stored['sample_rate_hz']} Hz, {stored['trigger']} trigger"))
     if result.exam and goal_of(result) != "screen":

@@ -3,6 +3,7 @@
 import asyncio
 import signal
 import threading
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import ClassVar
@@ -10,6 +11,7 @@ from typing import ClassVar
 from textual import work
 from textual.app import App
 from textual.binding import Binding, BindingType
+from textual.filter import LineFilter
 
 from edge_app.exam.request import Request
 from edge_app.exam.status import UnitStatus, unit_status
@@ -21,7 +23,7 @@ from edge_app.tui import exporting
 from edge_app.tui.electrodes_page import ElectrodesPage
 from edge_app.tui.findings_page import FindingsPage
 from edge_app.tui.history_page import HistoryPage
-from edge_app.tui.look import Look
+from edge_app.tui.look import ConsoleHighlights, Look
 from edge_app.tui.page import Page, Tone
 from edge_app.tui.patient_page import PatientPage
 from edge_app.tui.protocol_page import ProtocolPage
@@ -74,6 +76,9 @@ class OperatorApp(App[None]):
     def reports_folder(self) -> Path:
         return exporting.resolve(self.settings.site.reports, self.folder)
 
+    def get_line_filters(self) -> list[LineFilter]:
+        return [*super().get_line_filters(), *[ConsoleHighlights()] * self.look.theme.ansi]
+
     def on_mount(self) -> None:
         self.push_screen(PatientPage(self._new_patient()))
         self.call_after_refresh(self.station.warm_up)
@@ -90,7 +95,9 @@ class OperatorApp(App[None]):
         self.exit()
 
     def warnings(self) -> list[str]:
-        """What to know before an exam starts."""
+        """What to know before an exam starts, as it is at this moment."""
+        with suppress(WavefiveError):  # the regular check reports it
+            self.status = self._status_from(self.store)
         uncalibrated = self.simulation is None and self.status.calibrated_at is None
         return [*self.status.warnings, *[_UNCALIBRATED] * uncalibrated]
 
@@ -109,11 +116,8 @@ class OperatorApp(App[None]):
     def choose_protocol(self, patient: Patient) -> None:
         self.switch_screen(ProtocolPage(patient, self.folder, self.last_protocol))
 
-    def begin(self, request: Request) -> None:
-        self.check_electrodes(Job(request, self.simulation_for(request)))
-
-    def check_electrodes(self, job: Job) -> None:
-        self.switch_screen(ElectrodesPage(job))
+    def check_electrodes(self, job: Job, remark: str | None = None) -> None:
+        self.switch_screen(ElectrodesPage(job, [*self.warnings(), *filter(None, [remark])]))
 
     def record(self, job: Job) -> None:
         self.switch_screen(RecordingPage(job))
@@ -173,9 +177,11 @@ class OperatorApp(App[None]):
         return unit_status(store, self.settings, simulated=self.simulation is not None)
 
     def _show_status(self, status: UnitStatus) -> None:
+        if status == self.status:
+            return
         self.status = status
         for page in self.screen_stack:
-            page.query("#status, #remarks").refresh(layout=True)
+            page.query("#status").refresh()
 
     def _say(self, words: str, tone: Tone) -> None:
         for page in [screen for screen in self.screen_stack if isinstance(screen, Page)][-1:]:

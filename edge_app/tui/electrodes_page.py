@@ -24,14 +24,14 @@ class ElectrodesPage(Page):
         Binding("escape", "back"),
     ]
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: Job, warnings: list[str]) -> None:
         super().__init__(job.request.patient.id or "")
-        self._job, self._view = job, ElectrodeView()
+        self._job, self._warnings, self._view = job, warnings, ElectrodeView()
         self._faulty = self._start_if_good = False
 
     def body(self) -> Iterable[Widget]:
         yield self._view
-        if warnings := self.app.warnings():
+        if warnings := self._warnings:
             yield Static(lines(text(f"! {w}", "bold $warning") for w in warnings), id="remarks")
 
     def keys(self) -> Keys:

@@ -2,9 +2,14 @@
 
 import os
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Self
 
 from rich.console import Console
+from rich.segment import Segment
+from rich.style import Style
+from textual.color import Color
+from textual.filter import LineFilter
 from textual.theme import BUILTIN_THEMES, Theme
 
 _FULL_COLOUR = Theme(
@@ -24,6 +29,10 @@ _FULL_COLOUR = Theme(
 _SIXTEEN_COLOURS = replace(
     BUILTIN_THEMES["ansi-dark"],
     name="wavefive-16",
+    foreground="ansi_white",
+    background="ansi_black",
+    surface="ansi_black",
+    panel="ansi_blue",
     primary="ansi_cyan",
     accent="ansi_bright_cyan",
     success="ansi_bright_green",
@@ -33,10 +42,11 @@ _SIXTEEN_COLOURS = replace(
     | {
         "right": "ansi_bright_red",
         "left": "ansi_bright_blue",
-        "muted": "ansi_default",
-        "faint": "ansi_default",
+        "muted": "ansi_white",
+        "faint": "ansi_white",
     },
 )
+_RED, _BLUE = 1, 4
 OUTCOME_STYLES = {"pass": "$success", "refer": "$error", "incomplete": "$warning"}
 
 
@@ -53,3 +63,19 @@ class Look:
         many_colours = Console(force_terminal=True).color_system in ("256", "truecolor")
         coloured = many_colours and not console and "NO_COLOR" not in os.environ
         return cls(_FULL_COLOUR if coloured else _SIXTEEN_COLOURS, not (console or plain))
+
+
+class ConsoleHighlights(LineFilter):
+    """The Linux console shows bold or bright reversed text in dark grey, which is hard to read."""
+
+    def apply(self, segments: list[Segment], background: Color) -> list[Segment]:
+        return [Segment(words, style and _unreversed(style)) for words, style, _ in segments]
+
+
+@lru_cache(256)
+def _unreversed(style: Style) -> Style:
+    if not (style.reverse and style.color and style.color.number is not None):
+        return style
+    paper = style.color.number % 8
+    ink = "bright_white" if paper in (_RED, _BLUE) else "black"
+    return style + Style(color=ink, bgcolor=f"color({paper})", reverse=False, bold=False)

@@ -19,6 +19,7 @@ from edge_app.store.patient import Patient
 from edge_app.tui.drawing import BLANK, View, cell, ear_style, lines, text, window
 from edge_app.tui.form import Dialog, Field, FieldError
 from edge_app.tui.page import Keys, Page
+from edge_app.tui.station import Job
 from firmware_bridge.config import BridgeConfig
 from firmware_bridge.limit import limit_nhl_db
 from stimuli.errors import InputError, WavefiveError
@@ -84,15 +85,13 @@ class ProtocolPage(Page):
 
     def action_choose(self) -> None:
         try:
-            request = for_site(
-                self._checked(self._choices), self.app.settings.site, self.app.folder
-            )
+            request, remark = self._checked(self._choices)
         except WavefiveError as error:
             self.say(str(error), "error")
             return
         if self.in_front:
             self.app.last_protocol = self._names[self._at]
-            self.app.begin(request)
+            self.app.check_electrodes(Job(request, self.app.simulation_for(request)), remark)
 
     def action_back(self) -> None:
         self.app.ask_patient(self._patient)
@@ -120,7 +119,7 @@ class ProtocolPage(Page):
             raise InputError(protocol)
         return replace(Request(protocol, self._patient, self._ear), **choices)
 
-    def _checked(self, choices: dict[str, Any]) -> Request:
+    def _checked(self, choices: dict[str, Any]) -> tuple[Request, str | None]:
         request = self._request(choices)
         simulation, board = self.app.simulation_for(request), self.app.settings.board
         config = BridgeConfig(
@@ -130,7 +129,7 @@ class ProtocolPage(Page):
             simulation=simulation,
         )
         plan(request, config)
-        return request
+        return for_site(request, config, self.app.settings.site, self.app.folder)
 
     def _list(self, width: int, height: int) -> Content:
         rows = []
