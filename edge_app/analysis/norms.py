@@ -86,7 +86,7 @@ def _site_norms(
         for name, below_nv in site.absent_below_nv.items()
     }
     return Norms(
-        source=f"the site's {len(site.normals)} {'simulated' if simulated else 'normal'} subjects",
+        source="the site's norms" + " from simulated subjects" * simulated,
         limits=(others.limits if others else {}) | limits,
         absent=(others.absent if others else {}) | absent,
     )
@@ -141,6 +141,6 @@ def _looks_loud(trace: TraceResult) -> bool:
 
 def _limit(name: str, mean: float, sd: float, provisional: bool) -> Limit:
     low, high = round(mean - _SDS * sd, 3), round(mean + _SDS * sd, 3)
-    # Of two ears that differ, the later one is flagged. A ratio cannot be negative.
-    one_sided = name.startswith("interaural") or low <= 0
+    # Of two ears that differ, the later one is flagged. A large wave V is no finding.
+    one_sided = name.startswith("interaural") or "/" in name
     return Limit(low=None if one_sided else low, high=high, provisional=provisional)

@@ -51,7 +51,8 @@ def build_reference(
     conditions: dict[Hashable, dict[bytes, _Member]] = {}
     warnings, simulated = [], False
     for source, contents, by_name in _recordings(paths, options, hints, group):
-        warnings += [f"{source}: {note}" for note in contents.notes]
+        # The reference itself says so, once for all its subjects.
+        warnings += [note for note in contents.notes if not note.endswith("SIMULATED.")]
         simulated |= bool(contents.exam and contents.exam.simulated)
         for trace in analyze(contents.traces, options).traces:
             key = (by_name and name_key(trace.name), *(getattr(trace, f) for f in _CONDITION))

@@ -9,6 +9,8 @@ GRID_MS = np.arange(POINTS) * SPAN_MS / POINTS
 _FFT_POINTS = 1024
 HZ = np.fft.rfftfreq(_FFT_POINTS, 1 / RATE_HZ)
 UPPER_BAND_HZ = 365
+# One sample at the lowest rate that can hold a response.
+_MOST_SLACK_MS = 0.25
 
 
 def grid_ms(span_ms: float = SPAN_MS) -> np.ndarray:
@@ -18,14 +20,14 @@ def grid_ms(span_ms: float = SPAN_MS) -> np.ndarray:
 
 def covers(time_ms: np.ndarray, span_ms: float = SPAN_MS) -> bool:
     """Whether a trace reaches both ends of the grid, to within one of its own samples."""
-    slack_ms = 1.001 * (time_ms[-1] - time_ms[0]) / max(len(time_ms) - 1, 1)
-    slack_ms = min(slack_ms, 0.26)
+    step_ms = (time_ms[-1] - time_ms[0]) / max(len(time_ms) - 1, 1)
+    slack_ms = 1.001 * min(step_ms, _MOST_SLACK_MS)
     return bool(time_ms[0] <= slack_ms and time_ms[-1] >= grid_ms(span_ms)[-1] - slack_ms)
 
 
 def periodogram(x: np.ndarray) -> np.ndarray:
     """The share of the power at each of `HZ`."""
-    power = _windowed_power(x - x.mean())
+    power = _windowed_power(_centred(x))
     return power / power.sum()
 
 
@@ -33,7 +35,7 @@ def welch(x: np.ndarray) -> np.ndarray:
     """The same from three segments of half the length, which overlap by half."""
     length = len(x) // 2
     starts = np.array([0, (len(x) - length) // 2, len(x) - length])
-    power = _windowed_power((x - x.mean())[starts[:, None] + np.arange(length)]).sum(axis=0)
+    power = _windowed_power(_centred(x)[starts[:, None] + np.arange(length)]).sum(axis=0)
     return power / power.sum()
 
 
@@ -50,7 +52,7 @@ def wigner_ville(x: np.ndarray) -> np.ndarray:
     """
     size = 2 * round(len(x) / 20)
     lags = np.arange(1 - size // 2, size // 2)
-    z = np.pad(_analytic(x - x.mean()), size)
+    z = np.pad(_analytic(_centred(x)), size)
     times = np.arange(len(x))[:, None] + size
     kernel = np.cos(np.pi * lags / size) ** 2 * z[times + lags] * z[times - lags].conj()
     turns = np.exp(-2j * np.pi * np.outer(lags, np.arange(size)) / size)
@@ -60,10 +62,7 @@ def wigner_ville(x: np.ndarray) -> np.ndarray:
 
 def features(x: np.ndarray, *, use_welch: bool = False) -> dict[str, float] | None:
     """Of a sweep on the paper's grid; None if the window leaves it no power."""
-    if not (size := np.ptp(x)) > 0:
-        return None
-    x = (x - x.mean()) / size
-    if not x[1:-1].any():
+    if not (np.ptp(x) > 0 and _centred(x)[1:-1].any()):
         return None
     share, distribution = (welch if use_welch else periodogram)(x), wigner_ville(x)
     return _shape(share) | {
@@ -82,6 +81,11 @@ def cross_features(x: np.ndarray, y: np.ndarray) -> dict[str, float] | None:
     if not 0 < activity < np.inf:
         return None
     return {"activity": activity} | _shape(magnitude / activity)
+
+
+def _centred(x: np.ndarray) -> np.ndarray:
+    """Also scaled, so that no size can overflow when it is squared."""
+    return (x - x.mean()) / np.ptp(x)
 
 
 def _windowed_power(x: np.ndarray) -> np.ndarray:

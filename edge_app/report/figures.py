@@ -10,7 +10,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _SUFFIXES = (".png", ".svg", ".pdf")
-_LONGEST_LABEL = 60
 
 
 def check_plot_path(path: Path) -> None:
@@ -26,9 +25,9 @@ def save(figure: "Figure", path: Path) -> None:
         figure.savefig(path, format=path.suffix[1:].lower(), dpi=110)
 
 
-def plain(text: str) -> str:
+def plain(text: str, longest: int = 60) -> str:
     """A user's text as a label: on one line, of bounded length, and never read as a formula."""
     text = "".join(c if c.isprintable() else " " for c in text)
-    if len(text) > _LONGEST_LABEL:
-        text = text[: _LONGEST_LABEL - 1] + "…"
+    if len(text) > longest:
+        text = text[: longest - 1] + "…"
     return text.replace("$", r"\$")

@@ -30,7 +30,7 @@ def marked_curve(ax: Axes, trace: TraceResult, derivation: Derivation | None) ->
     ax.plot(time_ms, uv, color=_colour(trace), lw=1.5)
     if derivation:
         ax.plot(template.GRID_MS, derivation.template_uv, "--", color="grey", label="template")
-        ax.legend(fontsize="small", frameon=False, loc="upper right")
+        _legend(ax)
     _mark(ax, trace, time_ms, uv)
     ax.margins(x=0, y=0.15)
     lines = [
@@ -74,7 +74,7 @@ def mms_curves(ax: Axes, trace: TraceResult) -> None:
     for (window, uv), colour in zip(curves.items(), _METHOD_COLOURS, strict=True):
         ax.plot(time_ms, uv, color=colour, lw=1.1, label=f"W = {window}")
     ax.margins(x=0)
-    ax.legend(fontsize="small", frameon=False)
+    _legend(ax)
 
 
 def spectrum(ax: Axes, trace: TraceResult) -> None:
@@ -93,7 +93,7 @@ def spectrum(ax: Axes, trace: TraceResult) -> None:
         highest_db = max(highest_db, share_db.max())
     ax.axvline(spectra.UPPER_BAND_HZ, color="grey", lw=0.6, ls=":")
     ax.set(xlim=(0, _HIGHEST_HZ), ylim=(highest_db - _SPECTRUM_DB, highest_db + 5))
-    ax.legend(fontsize="small", frameon=False)
+    _legend(ax)
 
 
 def time_frequency(ax: Axes, trace: TraceResult) -> None:
@@ -136,7 +136,7 @@ def ellipse(ax: Axes, derivation: Derivation, traces: list[TraceResult]) -> None
         place = (s.shift_ms, s.z)
         ax.annotate(plain(name), place, xytext=(5, 4), textcoords="offset points", size="x-small")
     ax.margins(0.15)
-    ax.legend(fontsize="small", frameon=False)
+    _legend(ax)
     _label(ax, f"95 % ellipse, {plain(derivation.title)}", "shift, ms", "z")
 
 
@@ -172,6 +172,10 @@ def _label(ax: Axes, title: str, x: str, y: str) -> None:
     ax.set_title(title, size="medium")
     ax.set(xlabel=x, ylabel=y)
     ax.spines[["top", "right"]].set_visible(False)
+
+
+def _legend(ax: Axes) -> None:
+    ax.legend(fontsize="small", frameon=False, loc="upper right")
 
 
 def _explain(ax: Axes, reason: str) -> None:

@@ -14,6 +14,7 @@ from stimuli.errors import InputError
 
 _MOST_ROWS = 8
 _MOST_ELLIPSES = 4
+_MOST_WARNINGS, _LONGEST_WARNING = 4, 220
 _WIDTH_IN, _ROW_IN = 16.0, 3.2
 
 
@@ -47,7 +48,8 @@ def figure_of(result: Result, options: Options) -> Figure:
         remarks.insert(0, "SIMULATED.")
     if left_out := sum(map(len, rows[_MOST_ROWS:])):
         remarks.append(f"The curves of {left_out} more traces are not drawn.")
-    figure.supxlabel(" ".join(remarks), fontsize="small")
+    warnings = [plain(warning, _LONGEST_WARNING) for warning in result.warnings[:_MOST_WARNINGS]]
+    figure.supxlabel("\n".join([*warnings, " ".join(remarks)]), fontsize="small")
     return figure
 
 
@@ -65,11 +67,13 @@ def _by_derivation(
 ) -> list[tuple[Derivation, list[TraceResult]]]:
     groups: dict[int, tuple[Derivation, list[TraceResult]]] = {}
     for trace in traces:
-        if trace.template and options.reference:
-            derivation = options.reference.derivation_for(trace)
-            if derivation:
-                groups.setdefault(id(derivation), (derivation, []))[1].append(trace)
+        if derivation := _derivation_of(trace, options):
+            groups.setdefault(id(derivation), (derivation, []))[1].append(trace)
     return list(groups.values())
+
+
+def _derivation_of(trace: TraceResult, options: Options) -> Derivation | None:
+    return options.reference.derivation_for(trace) if options.reference and trace.template else None
 
 
 def _draw_row(part: SubFigure, row: list[TraceResult], options: Options) -> None:
@@ -78,8 +82,7 @@ def _draw_row(part: SubFigure, row: list[TraceResult], options: Options) -> None
     if len(row) > 1:
         panels.series(curve_ax, row)
     else:
-        reference = options.reference if loudest.template else None
-        panels.marked_curve(curve_ax, loudest, reference and reference.derivation_for(loudest))
+        panels.marked_curve(curve_ax, loudest, _derivation_of(loudest, options))
     panels.mms_curves(mms_ax, loudest)
     panels.spectrum(spectrum_ax, loudest)
     panels.time_frequency(map_ax, loudest)
