@@ -12,10 +12,11 @@ work=$(mktemp -d)
 server=$work/server
 
 # Each job is a process group, so that stopping it stops its children too.
-set -m
 groups=()
 start() {
+    set -m
     "$@" </dev/null &
+    set +m
     groups+=("-$!")
     disown
 }
@@ -23,7 +24,7 @@ stop_all() {
     trap '' INT TERM HUP
     if ((${#groups[@]})); then
         kill -TERM -- "${groups[@]}" 2>/dev/null || true
-        for _ in {1..100}; do
+        for _ in {1..20}; do
             kill -0 -- "${groups[@]}" 2>/dev/null || break
             sleep 0.1
         done
@@ -64,14 +65,13 @@ until grep -q Connected "$work/collector.log"; do
 done
 
 start wavefive dashboard --db "$server/fleet.sqlite" --port 0
-start screen ward-a 10 newborn newborn deaf newborn
+start screen ward-a 10 newborn newborn newborn newborn
 start screen ward-b 20 newborn restless newborn
-start screen clinic 30 newborn deaf newborn
+start screen clinic 30 deaf newborn newborn
 echo "The fleet is up. Its exams are simulated, so follow the dashboard's link to those."
 echo "Ctrl-C stops it."
 while kill -0 -- "${groups[1]}" 2>/dev/null; do
-    sleep 1 &
-    wait $!
+    sleep 0.5
 done
 echo "Error: the collector has stopped: $(tail -1 "$work/collector.log")" >&2
 exit 3

@@ -92,6 +92,7 @@ class Findings(Part):
     response: Literal["present", "absent", "inconclusive", "untested"]
     waves: dict[Literal["I", "III", "V"], Wave | None]
     intervals_ms: dict[str, Number | None]
+    interaural_ms: dict[str, Number | None]
     abnormal: list[str]
     provisional: list[str]
     screen: Screen | None

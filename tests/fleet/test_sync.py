@@ -11,6 +11,7 @@ import pytest
 
 from benchmarks.fleet_rig import fill, free_port, screening, wait_until
 from benchmarks.fleet_trial import kill_trial
+from edge_app.analysis.marks import with_mark
 from edge_app.fleet.broker import find_broker
 from edge_app.fleet.link import Link
 from edge_app.fleet.messages import digest
@@ -112,6 +113,15 @@ def test_a_change_made_while_the_exam_is_on_its_way_is_sent_too(rig, peer, spawn
 
     wait_until(lambda: len({exam["revision"] for exam in listener.said("exam")}) == 2, "the change")
     assert uploads(data_dir) == ["waiting"]
+
+
+def test_a_moved_mark_replaces_the_finding_on_the_server(wavefive, fleet, data_dir):
+    result = screening(right=None, protocol="diagnostic", outcomes={}, settings={})
+    result = result.model_copy(update={"traces": result.traces[1:]})
+    for revision in (result, with_mark(result, 0, "V", 7.5)):
+        fill(data_dir, [revision])
+        assert once(wavefive, fleet).json["confirmed"] == 1
+    assert fleet.rows("SELECT wave_v_ms, marked_by_operator FROM traces") == [(7.5, 1)]
 
 
 def test_an_exam_whose_receipt_is_lost_is_sent_again(wavefive, rig, peer, data_dir, monkeypatch):
