@@ -2,22 +2,32 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --constraint constraints.txt
 
-.PHONY: demo test lint bench
+.PHONY: demo fleet-demo test lint bench
 
 demo: .venv/.installed
 	$(BIN)/wavefive demo
 
+fleet-demo: .venv/.installed-server
+	deploy/fleet/need-mosquitto.sh
+	PATH="$(CURDIR)/$(BIN):$$PATH" deploy/fleet/demo.sh
+
+# A test whose system package could not be installed skips, or fails when CI=true.
 test: lint
-	$(BIN)/pytest --numprocesses auto --quiet
+	-.ci/install-packages
+	$(BIN)/pytest --numprocesses auto --dist worksteal --quiet
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/lint-imports
+	$(BIN)/lint-imports --no-logo
 
+# `make bench ONLY="exam startup"` runs some. Of `abr`, only the picker is wanted, and not Qt.
 bench: .venv/.installed-dev
-	$(BIN)/python -m benchmarks
+	-.ci/install-packages
+	$(INSTALL) pandas
+	$(INSTALL) --no-deps abr==0.0.15
+	$(BIN)/python -m benchmarks $(ONLY)
 
 $(BIN)/uv:
 	$(PYTHON) -m venv .venv
@@ -27,6 +37,10 @@ $(BIN)/uv:
 	$(INSTALL) --editable .
 	touch $@
 
+.venv/.installed-server: pyproject.toml constraints.txt | $(BIN)/uv
+	$(INSTALL) --editable '.[server]'
+	touch $@
+
 .venv/.installed-dev: pyproject.toml constraints.txt | $(BIN)/uv
 	$(INSTALL) --editable '.[dev]'
-	touch $@ .venv/.installed
+	touch $@ .venv/.installed .venv/.installed-server

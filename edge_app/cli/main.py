@@ -28,7 +28,7 @@ _COMMANDS = {
     "collector": "Receive the fleet's exams into SQLite.",
     "dashboard": "Serve the fleet's results to a browser.",
 }
-_EXTRA_OF = {"datasette": "server", "uvicorn": "server", "sklearn": "cohort"}
+_EXTRA_OF = {"datasette": "server", "uvicorn": "server"}
 
 
 class _LazyGroup(click.Group):

@@ -32,3 +32,10 @@ def mms(time_ms: np.ndarray, uv: np.ndarray) -> tuple[np.ndarray, dict[int, np.n
         on_grid_uv = np.interp(grid, points, uv)
     curves = {window: subtract_moving_minimum(on_grid_uv, window) for window in WINDOWS}
     return grid[:-1] / POINTS_PER_MS, curves
+
+
+def mms_table(time_ms: np.ndarray, uv: np.ndarray) -> dict[str, np.ndarray] | None:
+    """The same under the names that the JSON gives them."""
+    if (found := mms(time_ms, uv)) is None:
+        return None
+    return {"time_ms": found[0]} | {str(window): curve for window, curve in found[1].items()}

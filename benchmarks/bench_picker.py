@@ -1,0 +1,82 @@
+"""Wave V in real people and in pure noise, beside the picker of the `abr` package."""
+
+import importlib.util
+from dataclasses import replace
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+from scipy import signal, stats
+
+from benchmarks import noise, people
+from benchmarks.figure import Figure
+from edge_app.analysis.builder import Averaging, TraceBuilder, search_for
+from edge_app.analysis.findings import analyze
+from edge_app.analysis.options import Options
+from edge_app.analysis.pool import pool
+from edge_app.analysis.trace import Trace
+from edge_app.dsp.cutter import Sweeps
+
+NOISE_RECORDINGS = 1000
+# Its own priors are for mice. These are the labels' own values at 60 dB, to be fair to it.
+ABR_PRIORS = {1: stats.norm(2.4, 0.5), 3: stats.norm(4.3, 0.5), 5: stats.norm(6.1, 0.5)}
+
+
+def abr_picker():
+    """Loaded by its path, since importing the package would need Qt."""
+    path = Path(importlib.util.find_spec("abr").origin).with_name("peakdetect.py")
+    spec = importlib.util.spec_from_file_location("peakdetect", path)
+    spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
+    return module
+
+
+def their_wave_v_ms(picker, traces):
+    waveforms = []
+    for trace in traces:
+        band = signal.butter(1, (100, 1500), "bandpass", fs=trace.sample_rate_hz, output="sos")
+        shown = (trace.time_ms >= 0) & (trace.time_ms <= 12)
+        uv, rate_hz = signal.sosfiltfilt(band, trace.uv)[shown], trace.sample_rate_hz
+        waveforms.append(
+            SimpleNamespace(x=trace.time_ms[shown], y=uv, fs=rate_hz, level=trace.level_db)
+        )
+    try:
+        guesses = picker.guess_iter(waveforms, ABR_PRIORS)
+    except ValueError:  # it ran out of peaks
+        return [np.nan] * len(traces)
+    return [guesses[trace.level_db].loc[5, "x"] for trace in traces]
+
+
+def run():
+    picker, ours_ms, theirs_ms = abr_picker(), [], []
+    for person, labels_ms in people.WAVE_V_MS.items():
+        pooled = [pool(people.repeats(person, db))[0] for db in labels_ms]
+        marks = [trace.waves["V"] for trace in analyze(pooled).traces]
+        expected_ms = np.array(list(labels_ms.values()))
+        ours_ms += list(abs([m.latency_ms if m else np.nan for m in marks] - expected_ms))
+        theirs_ms += list(abs(their_wave_v_ms(picker, pooled) - expected_ms))
+    yield Figure("Wave V, 20 to 60 dB", "real", errors(ours_ms), "all", max(ours_ms) <= 0.25)
+    yield Figure("  `abr`", "real", errors(theirs_ms))
+
+    rng = np.random.default_rng(2026)
+    averaged = [noise_trace(rng) for _ in range(NOISE_RECORDINGS)]
+    by_buffers = [replace(trace, response=None, residual_noise_nv=None) for trace in averaged]
+    for how, traces in (("single sweeps", averaged), ("A/B buffers alone", by_buffers)):
+        marked = sum(any(analyze([trace]).traces[0].waves.values()) for trace in traces)
+        text, met = f"{marked} of {len(traces)}", marked <= len(traces) / 200
+        yield Figure(f"Waves marked in pure noise, from {how}", "real", text, "≤ 1 of 200", met)
+    marked = sum(np.isfinite(their_wave_v_ms(picker, [trace])[0]) for trace in averaged[:200])
+    yield Figure("  `abr`", "real", f"{marked} of 200")
+
+
+def errors(errors_ms):
+    within = int(np.sum(np.array(errors_ms) <= 0.25))
+    return f"{within} of {len(errors_ms)} within 0.25 ms; worst {np.nanmax(errors_ms):.2f} ms"
+
+
+def noise_trace(rng):
+    time_ms, options = noise.MOUSE_TIME_MS[::2], Options()
+    blank = Trace("noise", time_ms, np.zeros(len(time_ms)), level_db=60)
+    builder = TraceBuilder([blank], Averaging(search_for(blank, options)), options)
+    uv = noise.real(rng, 780, time_ms)[:, None].astype(float) / 2
+    builder.add(Sweeps(uv, np.ones(len(uv)), np.full(len(uv), "", object)))
+    return builder.traces()[0]
