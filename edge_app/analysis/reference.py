@@ -55,6 +55,8 @@ class Derivation(Condition):
         ours, theirs = self.rate_hz, trace.rate_hz
         if ours and theirs and abs(theirs - ours) > _SAME_RATE_SHARE * ours:
             found.append(f"another rate ({ours:.3g}/s, not {theirs:.3g}/s)")
+        if self.ear and trace.ear and (self.ear == "both") != (trace.ear == "both"):
+            found.append(f"other ears ({self.ear}, not {trace.ear})")
         if self.population != trace.population:
             found.append(f"another population ({self.population}, not {trace.population})")
         return found

@@ -9,7 +9,9 @@ from edge_app.cli import method_tables
 from edge_app.cli.method_tables import Table, number
 from edge_app.cli.output import print_json, print_table, say, warn
 
-_COLUMNS = 100
+_WRAPPER = textwrap.TextWrapper(
+    100, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
+)
 _MOST_NAMED = 3
 _PROVISIONAL = (
     "Provisional: the limit is not verified for this recording. "
@@ -51,8 +53,7 @@ def _print_section(section: Table | list[str]) -> None:
         print_table(section.header, section.rows)
         section = [section.caption]
     for line in section:
-        parts = textwrap.wrap(line, _COLUMNS, subsequent_indent="  ", break_on_hyphens=False)
-        say("\n".join(parts))
+        say(_WRAPPER.fill(line))
 
 
 def _exam_lines(exam: Exam) -> list[str]:

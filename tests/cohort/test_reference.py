@@ -82,6 +82,7 @@ def test_sites_norms_replace_the_built_in_ones_and_are_not_provisional(site):
         ({"level_db": 70}, "another level (80 dB nHL, not 70 dB nHL)"),
         ({"level_scale": "peSPL", "level_nhl_db": 44.5}, "another level"),
         ({"stimulus": "click 200 µs"}, "another stimulus (click, not click 200 µs)"),
+        ({"ear": "both"}, "other ears (right, not both)"),
         ({"population": "newborn"}, "another population"),
     ],
 )

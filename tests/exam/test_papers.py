@@ -44,3 +44,12 @@ def test_barajas_scores_both_derivations_and_warns_of_another_level(record, wave
     ]
     assert all(trace["template"] for trace in traces)
     assert "another level (80 dB, not 70 dB SL)" in ran.err
+
+
+def test_delayed_patient_is_flagged_for_i_v_and_a_usual_adult_for_nothing(record):
+    usual, slow = (
+        record("diagnostic", 1000, "--ear", "right", "--sim", kind).json["traces"]
+        for kind in ("adult", "delayed")
+    )
+    assert [trace["abnormal"] for trace in usual] == [[], []] and all(usual[0]["waves"].values())
+    assert "I-V" in slow[0]["abnormal"]
