@@ -5,13 +5,15 @@ import re
 import stat
 import tomllib
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from stimuli.errors import InputError
+
+OR_WINDOWS_1252 = "wavefive.cp1252"
 
 _Model = TypeVar("_Model", bound=BaseModel)
 _LARGEST_TOML_BYTES = 2**20
@@ -28,34 +30,31 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
-def encoding_of(chunks: Iterable[bytes]) -> str:
-    """By the byte-order mark or UTF-16's zero bytes, then UTF-8, then Windows-1252."""
-    decoder = codecs.getincrementaldecoder("utf-8")()
-    for number, chunk in enumerate(chunks):
-        if not number and (marked := _marked_encoding(chunk[:400])):
-            return marked
-        try:
-            decoder.decode(chunk)
-        except UnicodeDecodeError:
-            return "cp1252"
-    return "utf-8"
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError), "only for decoding"
+    if error.encoding != "utf-8":
+        return "\ufffd", error.end
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
 
 
-def _marked_encoding(start: bytes) -> str | None:
+# Byte by byte, so that a file edited on two systems keeps the letters of both.
+codecs.register_error(OR_WINDOWS_1252, _as_windows_1252)
+
+
+def encoding_of(start: bytes) -> str:
+    """By the byte-order mark or UTF-16's zero bytes, else UTF-8. Use it with OR_WINDOWS_1252."""
     if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
     if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16"
-    if start.startswith(codecs.BOM_UTF8):
-        return "utf-8-sig"
     even, odd = start[::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 3 and min(even, odd) < len(start) / 20:
         return "utf-16-be" if even > odd else "utf-16-le"
-    return None
+    return "utf-8-sig"
 
 
 def decode(data: bytes) -> str:
-    return data.decode(encoding_of([data]), errors="replace")
+    return data.decode(encoding_of(data[:400]), OR_WINDOWS_1252)
 
 
 def printable(text: str) -> str:

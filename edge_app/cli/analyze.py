@@ -70,7 +70,7 @@ def command(
     if window_ms and window_ms[0] >= window_ms[1]:
         raise InputError("--window-ms takes the earlier time first. Swap the two.")
     options = replace(options, pool=pool, window_ms=window_ms)
-    outputs = _checked_outputs(files, plot, output, force)
+    outputs = _checked_outputs(plot, output, force)
     batch = read_batch(files, options, hints, outputs=outputs, on_file=_show_progress)
     _clear_progress()
     try:
@@ -92,17 +92,13 @@ def command(
         sys.exit(InputError.exit_code)
 
 
-def _checked_outputs(
-    files: tuple[Path, ...], plot: Path | None, output: Path | None, force: bool
-) -> list[Path]:
+def _checked_outputs(plot: Path | None, output: Path | None, force: bool) -> list[Path]:
     if plot:
         check_plot_path(plot)
     if output:
         check_type(output, TABLE_TYPES)
     outputs = [path for path in (plot, output) if path]
     for path in outputs:
-        if os.path.realpath(path) in map(os.path.realpath, files):
-            raise InputError(f"{path} is one of the files to analyse. Choose another name.")
         check_target(path, replace=force)
     return outputs
 

@@ -15,9 +15,9 @@ from stimuli.errors import InputError
 class _Unit(click.Choice[str]):
     """In any letter case, and with µ for u."""
 
-    def normalize_choice(self, choice: str, ctx: click.Context | None) -> str:
-        wanted = choice.casefold().replace("μ", "u")
-        return next((unit for unit in self.choices if unit.casefold() == wanted), choice)
+    def normalize_choice(self, choice: object, ctx: click.Context | None) -> str:
+        wanted = str(choice).casefold().replace("μ", "u")
+        return next((unit for unit in self.choices if unit.casefold() == wanted), wanted)
 
 
 _OPTIONS = (

@@ -34,13 +34,20 @@ def read_batch(
     outputs: Collection[Path] = (),
     on_file: Callable[[int, int, Path], None] = lambda number, total, path: None,
 ) -> Batch:
-    """A folder stands for the files in it, but for `outputs`, which an earlier run wrote."""
+    """A folder stands for the files in it. `outputs` are about to be written, so are no input."""
     batch, files = Batch(), []
+    written = set(map(os.path.realpath, outputs))
     for path in paths:
         try:
-            files += _files_in(path, outputs, batch.notes) if os.path.isdir(path) else [path]  # noqa: PTH112
+            files += _files_in(path, batch.notes) if os.path.isdir(path) else [path]  # noqa: PTH112
         except InputError as error:
             batch.failures.append((path, str(error)))
+    for path in [path for path in files if os.path.realpath(path) in written]:
+        if _holds_traces(path, options, hints):
+            raise InputError(f"{path} is one of the files to analyse. Write to another name.")
+        files.remove(path)
+    if not (files or batch.failures):
+        raise InputError("There is no file to analyse but the one to be written. Name others.")
     for number, path in enumerate(files, 1):
         on_file(number, len(files), path)
         try:
@@ -53,12 +60,17 @@ def read_batch(
     return batch
 
 
-def _files_in(folder: Path, outputs: Collection[Path], notes: list[str]) -> list[Path]:
+def _holds_traces(path: Path, options: Options, hints: Hints) -> bool:
+    try:
+        return bool(read_file(path, options, hints).traces)
+    except InputError:
+        return False
+
+
+def _files_in(folder: Path, notes: list[str]) -> list[Path]:
     """Subfolders are left out: they are mostly other subjects, who must not be pooled."""
-    written = set(map(os.path.realpath, outputs))
     with reading(folder):
         entries = sorted(folder.iterdir(), key=_natural_order)
-        entries = [entry for entry in entries if os.path.realpath(entry) not in written]
         files = [e for e in entries if not (e.is_dir() or _NO_DATA.search(e.name))]
         if not files:
             raise InputError("This folder holds no data files. Name the files, or a subfolder.")

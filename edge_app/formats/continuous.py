@@ -71,7 +71,9 @@ class Averages:
             first, last = np.searchsorted(samples, [done, done + len(counts)])
             done += len(counts)
             triggers = list(map(Trigger, samples[first:last], train.polarities[first:last]))
-            clipped = (counts <= signal.digital[0]) | (counts >= signal.digital[1])
+            # Many writers set the range from the data, so one sample at its end is no clipping.
+            railed = (counts <= signal.digital[0]) | (counts >= signal.digital[1])
+            clipped = railed & np.roll(railed, 1)
             uv = signal.scaled(counts)[None] * uv_per
             for sweeps in cutter.feed(uv, triggers, clipped=clipped):
                 builder.add(sweeps)

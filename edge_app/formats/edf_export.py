@@ -58,7 +58,7 @@ def write_edf(path: Path, result: Result, curves: list[Curve], about: dict[str, 
         signals,
         patient=edfio.Patient(code=_ascii((exam and exam.patient) or "X").replace(" ", "_")[:60]),
         recording=edfio.Recording(startdate=dated and dated.date(), equipment_code="wavefive"),
-        starttime=dated and dated.time().replace(microsecond=0),
+        starttime=dated.time().replace(microsecond=0) if dated else None,
         data_record_duration=1,
         annotations=[edfio.EdfAnnotation(onset_s, None, text) for onset_s, text in notes],
     ).write(path)

@@ -17,7 +17,7 @@ def flattened(value: Any, path: str = "") -> Iterator[tuple[str, object]]:
         yield path, LIST_SEPARATOR.join(value) or None
     elif isinstance(value, dict | list):
         for name, item in value.items() if isinstance(value, dict) else enumerate(value, 1):
-            yield from flattened(item, f"{path}.{name}" if path else name)
+            yield from flattened(item, f"{path}.{name}" if path else str(name))
     else:
         yield path, ("yes" if value else "no") if isinstance(value, bool) else value
 

@@ -46,7 +46,8 @@ def read_grid(sheet: Sheet, rows: Iterator[Row]) -> Grid:
     width = max(len(header), len(unit_row)) or len(top[data_at][1])
     time_at = _time_column(header)
     numbers: list[int] = []
-    values, texts = [], {}
+    values: list[np.ndarray] = []
+    texts = {}
     body = chain(top[data_at:], rows)
     rest: Iterator[Row] = iter(())
     for number, cells in body:
@@ -137,7 +138,13 @@ def _holds_time_of_day(cells: list[str]) -> bool:
 def _is_unit_row(top: list[list[str]], at: int) -> bool:
     if not 0 < at < len(top) or len(top[at - 1]) < len(top[at]):
         return False
-    return all(map(units.is_unit, filter(None, top[at])))
+    cells, above = top[at], top[at - 1]
+    if all(map(units.is_unit, filter(None, cells))):
+        return True
+    # Units that mean nothing here, such as dB, may stand beside the time's.
+    time_at = _time_column(above)
+    beside_time = time_at is not None and units.is_unit("".join(cells[time_at : time_at + 1]))
+    return beside_time and all(len(cell) < 6 for cell in cells) and not _holds_time_of_day(above)
 
 
 def _after_the_numbers(first: Row, body: Iterator[Row], time_at: int) -> Iterator[Row]:

@@ -12,7 +12,7 @@ import numpy as np
 
 from edge_app.formats import limits
 from edge_app.formats.numbers import DecimalMark, decimal_mark, is_number, parse_number
-from edge_app.text import encoding_of
+from edge_app.text import OR_WINDOWS_1252, encoding_of
 from stimuli.errors import InputError
 
 Row = tuple[int, list[str]]
@@ -90,16 +90,16 @@ class TextSheet(Sheet):
         super().__init__(decimal)
         self._path = path
         with path.open("rb") as file:
-            self._encoding = encoding_of(iter(lambda: file.read(_CHUNK), b""))
-        if "\0" in next(self.chunks(), "")[:4096].rstrip("\0"):
+            self._encoding = encoding_of(file.read(400))
+        if "\0" in next(self.chunks(4096), "").rstrip("\0"):
             raise InputError(
                 "This is neither text nor a format that wavefive knows. Export it as text or CSV."
             )
 
-    def chunks(self) -> Iterator[str]:
+    def chunks(self, size: int = _CHUNK) -> Iterator[str]:
         """The text, with every kind of line end as LF."""
-        with self._path.open(encoding=self._encoding, errors="replace") as file:
-            yield from iter(lambda: file.read(_CHUNK), "")
+        with self._path.open(encoding=self._encoding, errors=OR_WINDOWS_1252) as file:
+            yield from iter(lambda: file.read(size), "")
 
     def lines(self) -> Iterator[tuple[int, str]]:
         return ((number, line) for number, line in enumerate(self._all_lines(), 1) if line.strip())
@@ -143,8 +143,8 @@ class TextSheet(Sheet):
 
     def _fit(self, lines: list[str], delimiter: str) -> tuple[int, int]:
         rows = [cells for line in lines for _, cells in self._split(iter([line]), delimiter)]
-        # A cell that ends in another delimiter was split at mere padding.
-        rows = [cells for cells in rows if len(cells) > 1 and not cells[0].endswith((",", ";"))]
+        # A split right beside another delimiter was at mere padding.
+        rows = [c for c in rows if len(c) > 1 and not {c[0][-1:], c[1][:1]} & {",", ";"}]
         filled = ([cell for cell in cells if cell][:4] for cells in rows)
         numeric = sum(len(cells) > 1 and all(map(is_number, cells)) for cells in filled)
         return numeric if 4 * numeric > len(rows) else 0, len(rows) * (delimiter != " ")

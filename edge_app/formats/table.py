@@ -145,7 +145,7 @@ def _uv_per(
         by_unit.setdefault(stated, []).append(at)
     # The documented table has time_ms and µV, and needs no note.
     documented = time_at is not None and grid.names[time_at].lower() == "time_ms"
-    uv_per = {}
+    uv_per: dict[int, float] = {}
     for stated, places in by_unit.items():
         size = units.spread([columns[at] for at in places])
         unit = _amplitude_unit(stated, size, documented, hints, notes)

@@ -126,20 +126,25 @@ def _codes(edf: EdfFile, signal: Signal) -> Iterator[np.ndarray]:
         values = np.array(sorted(seen))
         sizes = values if is_status else signal.scaled(values)
         # At rest it is 0, or whatever it is most of the time.
+        shares = np.array([seen[value] for value in values]) / seen.total()
         zero = np.abs(sizes).argmin()
-        rest = (
-            zero
-            if seen[values[zero]] > 0.1 * seen.total()
-            else np.argmax([seen[v] for v in values])
-        )
+        rest = zero if shares[zero] > 0.1 else shares.argmax()
         names = np.rint(sizes - sizes[rest]).astype(np.int64)
-        if len(set(names)) == len(names) and (is_status or not signal.unit.lower().endswith("v")):
+        sampled = signal.unit.lower().endswith("v") and not is_status
+        sloped = (_slopes(counts, values[rest]) for counts in blocks())
+        if len(set(names)) == len(names) and not (sampled and any(sloped)):
             yield from (names[np.searchsorted(values, counts)] for counts in blocks())
             return
     middle = float(np.median(medians))
     half_swing = max(high - middle, middle - low) / 2
     for counts in blocks():
         yield (counts > middle + half_swing).astype(np.int8) - (counts < middle - half_swing)
+
+
+def _slopes(counts: np.ndarray, rest: int) -> bool:
+    """Whether a pulse changes on its way, as a voltage does and a code does not."""
+    active = counts != rest
+    return bool((active[1:] & active[:-1] & (np.diff(counts) != 0)).any())
 
 
 def _merged_polarities(events: dict[str, np.ndarray], hints: Hints) -> list[Train]:

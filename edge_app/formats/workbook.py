@@ -1,20 +1,23 @@
 """XLSX workbooks, read and written."""
 
+import io
 import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
+from edge_app.formats import limits
 from edge_app.formats.failures import unpacking
 from edge_app.formats.numbers import DecimalMark
 from edge_app.formats.sheet import Row, Sheet, trimmed, visible
 from stimuli.errors import InputError
 
+_WHAT = "workbook"
+_TITLE_ROWS = 500
 _LAST_ROW = 2**20
 _LONGEST_CELL = 32_767
 _STARTS_WITH_NUMBER = re.compile(rb'<row\b[^<>]{0,400}><c\b(?![^<>]{0,99}t="[si])[^<>]{0,99}><v>')
@@ -22,7 +25,7 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 
 
 class WorkbookSheet(Sheet):
-    """The sheet called `name`, or else each visible sheet in `titles` that is asked for."""
+    """The sheet called `name`, or else the first that holds a table."""
 
     def __init__(self, path: Path, name: str | None, decimal: DecimalMark | None) -> None:
         super().__init__(decimal)
@@ -31,8 +34,8 @@ class WorkbookSheet(Sheet):
     @cached_property
     def titles(self) -> list[str]:
         """Of the visible sheets that hold something."""
-        with self._opened() as book:
-            shown = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+        with unpacking(_WHAT):
+            shown = [sheet for sheet in self._book.worksheets if sheet.sheet_state == "visible"]
             return [sheet.title for sheet in shown if next(_rows_of(sheet), None)]
 
     @cached_property
@@ -40,7 +43,7 @@ class WorkbookSheet(Sheet):
         if not self.titles:
             raise InputError("The workbook is empty. Save it again with its data.")
         if self._name is None:
-            return self._fullest()
+            return self._first_table()
         for title in self.titles:
             if title.strip().casefold() == self._name.strip().casefold():
                 return title
@@ -50,41 +53,48 @@ class WorkbookSheet(Sheet):
         )
 
     def rows(self, title: str | None = None) -> Iterator[Row]:
-        title = title or self.title
-        with self._opened() as book:
-            yield from _rows_of(book[title])
+        with unpacking(_WHAT):
+            yield from _rows_of(self._book[title or self.title])
 
     def count_number_rows(self, enough: int) -> int:
         """In the longest sheet."""
-        most = 0
-        with unpacking("workbook"), zipfile.ZipFile(self._path) as archive:
+        counts = [0]
+        with unpacking(_WHAT), zipfile.ZipFile(self._path) as archive:
             for name in archive.namelist():
-                if name.startswith("xl/worksheets/") and most <= enough:
+                if name.startswith("xl/worksheets/") and counts[-1] <= enough:
                     with archive.open(name) as file:
-                        count = 0
-                        while count <= enough and (chunk := file.read(2**20)):
-                            count += len(_STARTS_WITH_NUMBER.findall(chunk))
-                    most = max(most, count)
-        return most
+                        counts.append(_number_rows(file, enough))
+        return max(counts)
 
-    def _fullest(self) -> str:
-        """The first sheet that looks like a table, which passes over a cover sheet."""
+    def _first_table(self) -> str:
+        """A cover sheet is passed over."""
         for title in self.titles[:-1]:
             if sum(len(cells) > 1 for _, cells in islice(self.rows(title), 60)) > 2:
                 return title
         return self.titles[-1]
 
-    @contextmanager
-    def _opened(self) -> Iterator[Any]:
+    @cached_property
+    def _book(self) -> Any:
         import openpyxl
 
-        with unpacking("workbook"), self._path.open("rb") as file:
-            with warnings.catch_warnings(action="ignore"):
-                book = openpyxl.load_workbook(
-                    file, read_only=True, data_only=True, keep_links=False
-                )
-            with closing(book):
-                yield book
+        # From memory, so that nothing needs closing.
+        data = io.BytesIO(self._path.read_bytes())
+        with unpacking(_WHAT), warnings.catch_warnings(action="ignore"):
+            return openpyxl.load_workbook(data, read_only=True, data_only=True, keep_links=False)
+
+
+def _number_rows(file: IO[bytes], enough: int) -> int:
+    """Numbers may be stored as text, so every filled row counts but for a title's worth."""
+    numeric = filled = 0
+    rest = b""
+    while max(numeric, filled - _TITLE_ROWS) <= enough and (chunk := file.read(2**20)):
+        *rows, rest = (rest + chunk).split(b"</row>")
+        widths = [row.count(b"</v>") + row.count(b"</is>") for row in (*rows, rest)]
+        limits.check_traces(max(widths) - 1)
+        filled += sum(map(bool, widths[:-1]))
+        numeric += sum(_STARTS_WITH_NUMBER.search(row) is not None for row in rows)
+        rest = rest[-(2**21) :]
+    return max(numeric, filled - _TITLE_ROWS)
 
 
 def _rows_of(sheet: Any) -> Iterator[Row]:
