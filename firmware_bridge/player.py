@@ -3,10 +3,11 @@
 from collections import deque
 from collections.abc import Iterator
 
+from firmware_bridge.periods import Periods
 from firmware_bridge.ports import BUFFER_FRAMES, PERIOD_FRAMES, Ports, Write
 from firmware_bridge.ring import Ring
 from stimuli.sounds import AUDIO_RATE_HZ
-from stimuli.trains import Audio, Presentation, Renderer, Train
+from stimuli.trains import Audio, Presentation, Train
 
 NEVER_NS = 2**62
 _NS_PER_FRAME = 1e9 / AUDIO_RATE_HZ
@@ -20,7 +21,7 @@ class Player:
     ) -> None:
         self._ports = ports
         self._ring = ring
-        self._renderer = Renderer(train, audio)
+        self._periods = Periods(train, audio)
         self._zero_frame = audio.zero_frame
         # A step comes only after a frame has been read, which on average is one period late.
         self._ttl_lead_ns = round(1e9 / sample_rate_hz)
@@ -49,11 +50,11 @@ class Player:
 
     def _feed(self) -> Iterator[int]:
         """Render, write and ask the position in turn, yielding when to go on."""
-        audio, clock = self._ports.audio, self._ports.clock
+        audio, clock, periods = self._ports.audio, self._ports.clock, self._periods
         written = 0
         while True:
-            block, started = self._renderer.render(PERIOD_FRAMES)
-            period = block.tobytes()
+            yield from periods.fill()
+            period = periods.buffer.tobytes()
             yield 0
             while (outcome := audio.write(period)) is not Write.DONE:
                 if outcome is Write.UNDERRUN:
@@ -65,13 +66,14 @@ class Player:
             yield 0
             waiting, self._playing_ns = audio.position()
             self._playing_frame = written - waiting
-            self._queued.extend(started)
+            self._queued.extend(periods.started)
             self._plan_pulse()
             excess = waiting + PERIOD_FRAMES - BUFFER_FRAMES
             yield self._playing_ns + round(excess * _NS_PER_FRAME) if excess > 0 else 0
 
     def _plan_pulse(self) -> None:
-        if self._queued:
+        # Until the card has begun to play, its position says nothing about when it will.
+        if self._queued and self._playing_frame > 0:
             ahead = self._queued[0].frame + self._zero_frame - self._playing_frame
             self._rise_ns = self._playing_ns + round(ahead * _NS_PER_FRAME) - self._ttl_lead_ns
         else:

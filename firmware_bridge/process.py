@@ -15,7 +15,7 @@ from firmware_bridge.player import Player
 from firmware_bridge.ports import Ports
 from firmware_bridge.readloop import read_frames
 from firmware_bridge.ring import Ring
-from stimuli.errors import WavefiveError
+from stimuli.errors import InputError, WavefiveError
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def serve(
     while True:
         run: Run = app.recv()
         try:
-            player, loop_gain = _prepare(run, ring, ports, config)
+            player, loop_gain = prepare(run, ring, ports, config)
             chip.start(run.sample_rate_hz, run.source, loop_gain)
             try:
                 app.send(Started(loop_gain))
@@ -72,9 +72,14 @@ def serve(
             app.send(error)
 
 
-def _prepare(run: Run, ring: Ring, ports: Ports, config: BridgeConfig) -> tuple[Player | None, int]:
+def prepare(run: Run, ring: Ring, ports: Ports, config: BridgeConfig) -> tuple[Player | None, int]:
     if run.train is None or config.external:
         return None, EEG_GAIN
+    if run.train.sound.kind == "tone" and 2 * run.train.sound.frequency_hz > run.sample_rate_hz:
+        raise InputError(
+            f"The loop-back cannot time a {run.train.sound.name} at {run.sample_rate_hz} samples "
+            "a second. Raise sample_rate_hz."
+        )
     audio = bounded_audio(run.train, config.calibration, infant=run.infant)
     ports.audio.set_volume()
     peak_uv = audio.peaks.max() * config.wiring.loopback_full_scale_v * 1e6

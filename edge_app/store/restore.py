@@ -1,5 +1,6 @@
 """Merges a backup into a data folder. Nothing that is there is lost, and the unit may be in use."""
 
+import errno
 import filecmp
 import itertools
 import json
@@ -78,6 +79,9 @@ def _unpack(path: Path, into: Path) -> list[PurePath]:
                     os.fsync(copy.fileno())
     except _UNREADABLE:
         raise _damaged(path) from None
+    except OSError as error:
+        # An archive that has lost its start sends zipfile to a place before the first byte.
+        raise _damaged(path) if error.errno == errno.EINVAL else error from None
     return names
 
 
@@ -92,6 +96,8 @@ def _check_manifest(path: Path, archive: zipfile.ZipFile) -> None:
 
 def _check_database(path: Path, unpacked: Path, live: Connection) -> None:
     """Opening it also brings an older backup's tables up to date."""
+    if not (unpacked / FILE_NAME).stat().st_size:
+        raise _damaged(path)
     try:
         with closing(Connection(unpacked)) as backup:
             if backup.rows("PRAGMA quick_check(1)") != [("ok",)]:

@@ -38,6 +38,7 @@ class Board:
             clock_error=float(dac_error) * _CRYSTAL_ERROR,
             starves="audio-underrun" in faults,
         )
+        self._read_ns = 15 * 8 * 10**9 // wiring.spi_speed_hz
         self._stall_run = -1
         self._frames_to_stall = 0
         # Bound directly, since these two are called for every frame.
@@ -65,8 +66,9 @@ class Board:
             self._frames_to_stall = self._rng.geometric(stall_chance)
         if self._frames_to_stall == 0:
             self._frames_to_stall = self._rng.geometric(stall_chance)
-            frames = self._rng.geometric(1 / burst) + self._rng.random()
-            self.clock.ns += round(frames * self.chip.period_ns)
+            # Back too late to read the last of the lost frames whole, and in time for the next.
+            frames = self._rng.geometric(1 / burst) + 1 + self._rng.random()
+            self.clock.ns += round(frames * self.chip.period_ns) - 2 * self._read_ns
         self._frames_to_stall -= 1
         return self.chip.wait_ready(timeout_s)
 

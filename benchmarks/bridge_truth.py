@@ -1,0 +1,65 @@
+"""The bridge on the simulator in one process, where its findings can be laid beside the truth."""
+
+import itertools
+from contextlib import closing
+from dataclasses import dataclass
+
+import numpy as np
+
+from firmware_bridge.ads1299 import DELAY_SAMPLES, Ads1299
+from firmware_bridge.config import BridgeConfig, Run
+from firmware_bridge.decoder import Block, Decoder
+from firmware_bridge.onsets import Onset
+from firmware_bridge.process import prepare
+from firmware_bridge.readloop import read_frames
+from firmware_bridge.ring import Ring
+from firmware_bridge.sim.board import Board
+from stimuli.trains import Audio
+
+
+@dataclass
+class Observed:
+    """`errors_us` has each trusted onset less the time at which its sound really arrived."""
+
+    board: Board
+    blocks: list[Block]
+    onsets: list[Onset]
+    errors_us: np.ndarray
+
+
+def observe(
+    config: BridgeConfig, run: Run, seconds: float, *, keep_blocks: bool = True
+) -> Observed:
+    """The truth holds for one unbroken stream of audio, so not across an underrun."""
+    board = Board(config.simulation, config.wiring)
+    ports, blocks, onsets = board.ports(), [], []
+    chip = Ads1299(ports)
+    chip.power_up()
+    with closing(Ring.create()) as ring:
+        player, loop_gain = prepare(run, ring, ports, config)
+        chip.start(run.sample_rate_hz, run.source, loop_gain)
+        decoder, frames = Decoder(config, run, loop_gain), run.sample_rate_hz // 10
+
+        def decode_and_go_on() -> bool:
+            if ring.unread < frames:
+                return True
+            block = decoder.decode(*ring.read(frames))
+            onsets.extend(block.onsets)
+            blocks.extend([block] * keep_blocks)
+            return block.first_sample + len(block.valid) < seconds * run.sample_rate_hz
+
+        speed_hz = config.wiring.spi_speed_hz
+        read_frames(
+            ports, ring, player, decode_and_go_on, frame_bytes=chip.frame_bytes, speed_hz=speed_hz
+        )
+
+    errors_us = []
+    if player:
+        zero_frame = Audio.of(run.train, config.calibration).zero_frame
+        played = itertools.islice(run.train.presentations(), len(onsets))
+        for onset, presentation in zip(onsets, played, strict=True):
+            leaves_ns = board.sound_card.leaves_dac_ns(presentation.frame + zero_frame)
+            found_ns = (onset.sample - DELAY_SAMPLES) * board.chip.period_ns
+            if onset.doubt is None:
+                errors_us.append((found_ns - leaves_ns) / 1000 - config.wiring.tube_delay_ms * 1000)
+    return Observed(board, blocks, onsets, np.array(errors_us))

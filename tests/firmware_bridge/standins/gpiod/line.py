@@ -1,0 +1,4 @@
+from enum import Enum
+
+Direction = Enum("Direction", "AS_IS INPUT OUTPUT")
+Edge = Enum("Edge", "NONE RISING FALLING BOTH")
