@@ -71,6 +71,13 @@ def residual_noise(rng):
     text, met = span(min(honesty), max(honesty)), np.abs(np.subtract(honesty, 1)).max() <= 0.25
     yield Figure("Reported noise, against sign-flipping", "real", text, "within 25 %", bool(met))
 
+    uv, kept_shares = noise.real(rng, 3000, TIME_MS).astype(float) / 2, []
+    for response_uv in people.human_responses_uv(TIME_MS).values():
+        added_uv = weighted(uv + response_uv).average_uv - weighted(uv).average_uv
+        kept_shares.append(np.ptp(added_uv) / np.ptp(response_uv))
+    text = f"{min(kept_shares):.2f} to {max(kept_shares):.2f} ×"
+    yield Figure("A response's size after weighting", "real", text)
+
 
 def real_people():
     for person, expected_db in people.THRESHOLD_DB.items():

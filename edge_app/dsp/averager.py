@@ -2,89 +2,106 @@
 
 import numpy as np
 
-# Weights are judged against the earlier average, which is renewed after this many sweeps.
+# The usual noise power is the median of the last group of this many sweeps.
 _GROUP = 32
-# Part of the usual noise power is added to each sweep's own. A sweep is so short that one which
-# merely happens to look quiet would otherwise get too much weight.
-_FLOOR_SHARE = 0.3
-_TINY_UV2 = 1e-12
+# Sweeps well under the usual power count about equally. A sweep is so short that it may look
+# quiet only because its noise cancels the response, and favouring those would shrink the response.
+_KNEE = 0.8
 
 
 class Averager:
     """Keeps sums for each polarity and half, so that the polarities count equally.
 
-    With `weighted`, a sweep counts by the inverse of its noise power.
+    With `weighted`, a noisy sweep counts by the inverse of its variance.
     """
 
     def __init__(self, samples: int, *, weighted: bool) -> None:
         self._weighted = weighted
-        self._counts = np.zeros(2, int)
-        self._weights = np.zeros((2, 2))
-        self._sums = np.zeros((2, 2, samples))
-        # Σw², Σw²x and Σw²x², from which the variance of a weighted mean follows.
-        self._squared_weights = np.zeros(2)
-        self._squared_sums = np.zeros((2, samples))
-        self._squared_powers = np.zeros(2)
-        self._earlier_uv = np.zeros((2, samples))
-        self._floor_uv2 = _TINY_UV2
+        self._sums = _Sums(samples)
+        self._first_group: list[tuple[np.ndarray, np.ndarray]] = []
+        self._powers_uv2 = np.zeros(_GROUP)
+        self._usual_uv2 = 0.0
 
     @property
     def count(self) -> int:
-        return int(self._counts.sum())
+        return int(self._sums.counts.sum())
 
     def add(self, uv: np.ndarray, polarities: np.ndarray) -> None:
         """Take sweeps × samples, in recorded order."""
+        if not self._weighted:
+            self._sums.add(uv, polarities, np.ones(len(uv)))
+            return
         while len(uv):
             room = _GROUP - self.count % _GROUP
-            self._accumulate(uv[:room], (polarities[:room] > 0).astype(int))
+            self._add_within_group(uv[:room], polarities[:room])
             uv, polarities = uv[room:], polarities[room:]
-            if self._weighted and self.count % _GROUP == 0:
-                self._earlier_uv = self._polarity_means_uv()
-                usual_uv2 = self.count / self._weights.sum() - self._floor_uv2
-                self._floor_uv2 = max(_FLOOR_SHARE * usual_uv2, _TINY_UV2)
 
     @property
     def average_uv(self) -> np.ndarray:
-        return self._polarity_means_uv().sum(axis=0) / max(np.count_nonzero(self._counts), 1)
+        return self._sums.means_uv().sum(axis=0) / max(np.count_nonzero(self._sums.counts), 1)
 
     @property
     def halves_uv(self) -> np.ndarray | None:
         """A and B: every other sweep of each polarity."""
-        filled = self._counts >= 2
+        sums, filled = self._sums, self._sums.counts >= 2
         if not filled.any():
             return None
-        return (self._sums[filled] / self._weights[filled][..., None]).mean(axis=0)
+        return (sums.uv[filled] / sums.weights[filled][..., None]).mean(axis=0)
 
     @property
     def residual_noise_nv(self) -> float | None:
-        used = self._counts > 0
-        if not used.any() or self._counts[used].min() < 2:
+        sums, used = self._sums, self._sums.counts > 0
+        if not used.any() or sums.counts[used].min() < 2:
             return None
-        means_uv, counts = self._polarity_means_uv()[used], self._counts[used]
+        means_uv, counts = sums.means_uv()[used], sums.counts[used]
         scatter = (
-            self._squared_powers[used]
-            - 2 * (self._squared_sums[used] * means_uv).mean(axis=1)
-            + self._squared_weights[used] * (means_uv**2).mean(axis=1)
+            sums.w2_x2[used]
+            - 2 * (sums.w2_x[used] * means_uv).mean(axis=1)
+            + sums.w2[used] * (means_uv**2).mean(axis=1)
         )
-        variances_uv2 = scatter / self._weights[used].sum(axis=1) ** 2 * counts / (counts - 1)
+        variances_uv2 = scatter / sums.weights[used].sum(axis=1) ** 2 * counts / (counts - 1)
         return 1000 * float(np.sqrt(max(variances_uv2.sum(), 0.0))) / len(counts)
 
-    def _polarity_means_uv(self) -> np.ndarray:
-        weights = self._weights.sum(axis=1, keepdims=True)
-        return self._sums.sum(axis=1) / np.where(weights > 0, weights, 1)
+    def _add_within_group(self, uv: np.ndarray, polarities: np.ndarray) -> None:
+        at = self.count % _GROUP
+        powers_uv2 = self._powers_uv2[at : at + len(uv)] = uv.var(axis=1)
+        if self.count < _GROUP:
+            # Nothing is usual yet: these count equally until their group is whole.
+            self._first_group.append((uv.copy(), polarities.copy()))
+            self._sums.add(uv, polarities, np.ones(len(uv)))
+        else:
+            self._sums.add(uv, polarities, self._weights(powers_uv2))
+        if self.count % _GROUP == 0:
+            self._usual_uv2 = float(np.median(self._powers_uv2))
+        if self.count == _GROUP:
+            uv, polarities = map(np.concatenate, zip(*self._first_group, strict=True))
+            self._sums, self._first_group = _Sums(uv.shape[1]), []
+            self._sums.add(uv, polarities, self._weights(self._powers_uv2))
 
-    def _accumulate(self, uv: np.ndarray, polarity_of: np.ndarray) -> None:
-        weights = np.ones(len(uv))
-        if self._weighted:
-            noise_uv2 = ((uv - self._earlier_uv[polarity_of]) ** 2).mean(axis=1)
-            weights = 1 / (noise_uv2 + self._floor_uv2)
-        member = polarity_of == np.arange(2)[:, None]
-        half_of = (self._counts[:, None] + member.cumsum(axis=1) - 1) % 2
+    def _weights(self, powers_uv2: np.ndarray) -> np.ndarray:
+        return 1 / np.hypot(powers_uv2, _KNEE * self._usual_uv2 + 1e-12)
+
+
+class _Sums:
+    """By polarity, then by half. Σw², Σw²x and Σw²x² give the variance of a weighted mean."""
+
+    def __init__(self, samples: int) -> None:
+        self.counts = np.zeros(2, int)
+        self.weights, self.uv = np.zeros((2, 2)), np.zeros((2, 2, samples))
+        self.w2, self.w2_x, self.w2_x2 = np.zeros(2), np.zeros((2, samples)), np.zeros(2)
+
+    def add(self, uv: np.ndarray, polarities: np.ndarray, weights: np.ndarray) -> None:
+        member = (polarities > 0) == np.array([[False], [True]])
+        half_of = (self.counts[:, None] + member.cumsum(axis=1) - 1) % 2
         in_cell = (member * weights)[:, None] * (half_of[:, None] == np.arange(2)[:, None])
-        self._counts += member.sum(axis=1)
-        self._weights += in_cell.sum(axis=2)
-        self._sums += in_cell @ uv
+        self.counts += member.sum(axis=1)
+        self.weights += in_cell.sum(axis=2)
+        self.uv += in_cell @ uv
         squared = member * weights**2
-        self._squared_weights += squared.sum(axis=1)
-        self._squared_sums += squared @ uv
-        self._squared_powers += squared @ (uv**2).mean(axis=1)
+        self.w2 += squared.sum(axis=1)
+        self.w2_x += squared @ uv
+        self.w2_x2 += squared @ (uv**2).mean(axis=1)
+
+    def means_uv(self) -> np.ndarray:
+        weights = self.weights.sum(axis=1, keepdims=True)
+        return self.uv.sum(axis=1) / np.where(weights > 0, weights, 1)

@@ -55,7 +55,7 @@ class Store:
                 patient.name,
                 patient.birth_date and patient.birth_date.isoformat(),
                 patient.sex,
-                _searchable(exam.patient, patient.name, exam.protocol, started, exam.id),
+                _searchable(exam.patient, patient.name, exam.protocol, started),
                 exam.model_dump_json(exclude={"upload", "notes"}),
                 result.model_dump_json(exclude={"exam", "traces"}),
             )
@@ -80,11 +80,15 @@ class Store:
         return Patient(patient_id, name, date.fromisoformat(born) if born else None, sex)
 
     def exams(self, search: str = "", *, limit: int = -1, offset: int = 0) -> list[Exam]:
-        """Newest first. `search` is any part of a patient id, name, protocol, date or exam id."""
+        """Newest first. `search` is part of a patient id, name, protocol or date.
+
+        It may also be the first 8 or more characters of an exam's id: fewer would match by chance.
+        """
         with self.transaction(writing=False):
             rows = self._db.rows(
-                f"SELECT {_EXAM_COLUMNS} FROM exams WHERE instr(search_text, ?)"
-                " ORDER BY number DESC LIMIT ? OFFSET ?",
+                f"SELECT {_EXAM_COLUMNS} FROM exams"
+                " WHERE instr(search_text, ?1) OR (length(?1) >= 8 AND instr(id, ?1) = 1)"
+                " ORDER BY number DESC LIMIT ?2 OFFSET ?3",
                 _searchable(search.strip()),
                 limit,
                 offset,

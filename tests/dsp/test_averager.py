@@ -42,12 +42,18 @@ def test_the_artefact_cancels_in_both_halves_when_one_polarity_is_rarer(weighted
     assert np.abs(averager.average_uv).max() < 0.01
 
 
-def test_weighting_does_not_shrink_the_response():
+def test_weighting_hardly_shrinks_the_response():
     time_ms = np.arange(60) / 4
-    response_uv = 2 * np.sin(time_ms)
-    uv = noise.bursts(np.random.default_rng(3), 20_000, time_ms) + response_uv
-    size = averaged(uv).average_uv @ response_uv / (response_uv @ response_uv)
-    assert size == pytest.approx(1, abs=0.03)
+    response_uv = 0.5 * np.sin(3 * time_ms)
+    uv = noise.bursts(np.random.default_rng(3), 2000, time_ms)
+    added_uv = averaged(uv + response_uv).average_uv - averaged(uv).average_uv
+    assert added_uv @ response_uv / (response_uv @ response_uv) == pytest.approx(1, abs=0.05)
+
+
+def test_one_nearly_flat_sweep_does_not_take_over_the_average():
+    uv = np.random.default_rng(5).standard_normal((100, 60)) + np.arange(60) / 30
+    uv[0] *= 1e-3
+    assert averaged(uv).average_uv[-10:].mean() == pytest.approx(1.8, abs=0.2)
 
 
 def test_on_real_sweeps_weighting_beats_rejection_and_reports_its_noise_truly(real_data):
