@@ -8,7 +8,7 @@ from edge_app.analysis.reading import Measure, measures
 from edge_app.analysis.result import Exam, Result, TraceResult
 from edge_app.formats.output import whole_file
 from edge_app.report import wording
-from edge_app.report.pdf_curves import EAR_COLOURS, Lane, average_lane, draw_lanes
+from edge_app.report.pdf_curves import EAR_COLOURS, Lane, average_lane, draw_lanes, first_panel_mm
 from edge_app.report.sheet import ALERT, GREY, Sheet
 from edge_app.store.patient import Patient
 from edge_app.version import __version__
@@ -137,10 +137,10 @@ def _findings(sheet: Sheet, result: Result) -> None:
         return
     series = wording.goal_of(result) == "threshold"
     traces = [t for t in traces if t.automatic_waves or not (series and t.contralateral)]
-    drawn = [trace for trace in traces if trace.sweeps]
+    drawn = [average_lane(trace, trace.name) for trace in traces if trace.sweeps]
     lane_mm = 26 if len(drawn) <= 4 else 17
-    sheet.heading("Curves", keep_mm=min(lane_mm * len(drawn) / 2 + 6, 180))
-    draw_lanes(sheet, [average_lane(trace, trace.name) for trace in drawn], lane_mm)
+    sheet.heading("Curves", keep_mm=first_panel_mm(drawn, lane_mm))
+    draw_lanes(sheet, drawn, lane_mm)
     changed = any(trace.automatic_waves for trace in traces)
     marks = wording.CHANGED_MARKS if changed else "All marks are automatic."
     sheet.paragraph(f"{_HALVES} {marks}", size_pt=7, colour=GREY)
@@ -228,7 +228,7 @@ def _research(sheet: Sheet, result: Result) -> None:
             )
     if lanes:
         sheet.heading(
-            f"Moving-minimum subtraction, {WINDOWS[0]} points", keep_mm=min(9 * len(lanes) + 6, 190)
+            f"Moving-minimum subtraction, {WINDOWS[0]} points", keep_mm=first_panel_mm(lanes, 18)
         )
         draw_lanes(sheet, lanes, 18)
     rows = [
@@ -238,7 +238,7 @@ def _research(sheet: Sheet, result: Result) -> None:
     ]
     if rows:
         sheet.heading("Spectrum of the average", keep_mm=15)
-        sheet.grid([["Trace", *wording.SPECTRAL_NAMES], *rows], [3, *[2] * (len(rows[0]) - 1)])
+        sheet.grid([["Trace", *wording.SPECTRAL_NAMES], *rows], (38, 18, 20, 13, 22, 17, 17, 22))
 
 
 def _lack_of_fonts(characters: set[str]) -> str:

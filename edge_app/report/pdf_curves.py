@@ -14,7 +14,7 @@ _BAR_UV = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50)
 _AXIS_MM = 6.0
 _GAP_MM = 4.0
 _BAR_MM = 11.0
-_MOST_LANES = 10
+_MOST_LANES = 8
 
 
 class Lane(NamedTuple):
@@ -37,6 +37,15 @@ def average_lane(trace: TraceResult, title: str, *, marks: bool = True) -> Lane:
     return Lane(title, side, whole.time_ms[shown], whole.uv[shown], halves, marked)
 
 
+def first_panel_mm(lanes: Sequence[Lane], lane_mm: float) -> float:
+    """How much room a heading needs below it."""
+    return min(max(map(len, _columns(lanes))), _MOST_LANES) * lane_mm + _AXIS_MM
+
+
+def _columns(lanes: Sequence[Lane]) -> list[list[Lane]]:
+    return [[lane for lane in lanes if (lane.side == "left") == left] for left in (False, True)]
+
+
 def draw_lanes(sheet: Sheet, lanes: Sequence[Lane], lane_mm: float) -> None:
     """The right ear's in the left column, as on an audiogram. All share one scale."""
     if not lanes:
@@ -46,11 +55,10 @@ def draw_lanes(sheet: Sheet, lanes: Sequence[Lane], lane_mm: float) -> None:
     span_uv = min(span_uv, 3 * float(np.median([np.ptp(lane.uv) for lane in lanes])))
     mm_per_uv = (lane_mm - 3) / max(span_uv, 0.05)
     last_ms = max(float(lane.time_ms[-1]) for lane in lanes)
-    columns = [[lane for lane in lanes if (lane.side == "left") == left] for left in (False, True)]
+    columns = _columns(lanes)
     width_mm = (sheet.epw - _GAP_MM) / 2
-    most = min(_MOST_LANES, int(200 // lane_mm))
-    for first in range(0, max(map(len, columns)), most):
-        parts = [column[first : first + most] for column in columns]
+    for first in range(0, max(map(len, columns)), _MOST_LANES):
+        parts = [column[first : first + _MOST_LANES] for column in columns]
         height_mm = max(map(len, parts)) * lane_mm + _AXIS_MM
         sheet.make_room(height_mm)
         top = sheet.y

@@ -169,7 +169,7 @@ def findings(result: Result) -> list[str]:
     for trace in sorted(traces, key=lambda trace: not trace.abnormal):
         if trace.abnormal or not (trace.contralateral or result.thresholds):
             groups.setdefault(_finding(trace), []).append(trace.name)
-    lines += [f"{finding}: {', '.join(names)}." for finding, names in groups.items()]
+    lines += [f"{finding}: {_listed(names, result)}." for finding, names in groups.items()]
     return lines or ["Nothing was recorded."]
 
 
@@ -180,7 +180,11 @@ def remarks(result: Result) -> list[str]:
         said += [f"No template score. {trace.template_reason}"] * bool(trace.template_reason)
         for remark in (*said, *trace.notes):
             names.setdefault(remark, []).append(trace.name)
-    return [f"{', '.join(about)}: {remark}" for remark, about in names.items()]
+    stale = result.matches and any(trace.automatic_waves for trace in result.traces)
+    return [
+        *(f"{_listed(about, result)}: {remark}" for remark, about in names.items()),
+        *["The model's scores were worked out before any mark was changed."] * bool(stale),
+    ]
 
 
 def person(patient: Patient, exam: Exam) -> list[tuple[str, str]]:
@@ -216,7 +220,9 @@ def cautions(result: Result) -> list[str]:
 def settings(result: Result) -> list[tuple[str, str]]:
     stored = result.exam.settings if result.exam else {}
     protocol = stored.get("protocol", {})
-    facts = [("Stimulus", _stimuli(result, protocol.get("stimulus", {}).get("polarity")))]
+    steps = protocol.get("steps") or [protocol.get("stimulus", {})]
+    polarity = " or ".join(dict.fromkeys(step.get("polarity", "") for step in steps))
+    facts = [("Stimulus", _stimuli(result, polarity))]
     if band := protocol.get("recording"):
         filters = f"{band['high_pass_hz']:g}-{band['low_pass_hz']:g} Hz"
         facts.append(("Filter", filters))
@@ -243,15 +249,12 @@ def quality(exam: Exam) -> list[tuple[str, str]]:
     ]
 
 
-def _stimuli(result: Result, polarity: str | None) -> str:
-    kinds = dict.fromkeys(
-        ", ".join(filter(None, [trace.stimulus, f"{trace.rate_hz or 0:.3g}/s"]))
-        for trace in result.traces
-    )
-    # A protocol's steps may each have a polarity of their own.
-    if len(kinds) == 1 and polarity:
-        return f"{next(iter(kinds))}, {polarity}"
-    return "; ".join(kinds) or "none was played"
+def _stimuli(result: Result, polarity: str) -> str:
+    kinds = list(dict.fromkeys(trace.stimulus for trace in result.traces if trace.stimulus))
+    rates = dict.fromkeys(f"{trace.rate_hz:.3g}/s" for trace in result.traces if trace.rate_hz)
+    if len(kinds) > 1:
+        return ", ".join([f"{len(kinds)} kinds, as the traces are named", *rates])
+    return ", ".join(filter(None, [*kinds, *rates, polarity])) or "-"
 
 
 def _finding(trace: TraceResult) -> str:
@@ -267,3 +270,7 @@ def _finding(trace: TraceResult) -> str:
         return "Not judged against norms"
     unmarked = [name for name, wave in trace.waves.items() if wave is None]
     return "Within the norms" + f" (no wave {' or '.join(unmarked)} marked)" * bool(unmarked)
+
+
+def _listed(names: list[str], result: Result) -> str:
+    return f"all {len(names)} traces" if len(names) == len(result.traces) > 2 else ", ".join(names)

@@ -3,6 +3,7 @@
 import asyncio
 import signal
 import threading
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -15,6 +16,7 @@ from textual.filter import LineFilter
 
 from edge_app.exam.request import Request
 from edge_app.exam.status import UnitStatus, unit_status
+from edge_app.exam.step import Step
 from edge_app.report import wording
 from edge_app.settings import load_settings
 from edge_app.store.patient import Patient
@@ -33,10 +35,12 @@ from edge_app.tui.station import Job, Station
 from edge_app.tui.verdict_page import VerdictPage
 from firmware_bridge.config import Simulation
 from stimuli.errors import WavefiveError
+from stimuli.levels import sides_of
 
 _STATUS_EVERY_S = 5.0
 _UNCALIBRATED = (
-    "The unit is not calibrated, so it gives no PASS or REFER. Run `wavefive calibrate`."
+    "The sound is not calibrated: its levels are nominal, and a screening gives no PASS or REFER. "
+    "Run `wavefive calibrate`."
 )
 
 
@@ -94,12 +98,16 @@ class OperatorApp(App[None]):
         self.station.stop()
         self.exit()
 
-    def warnings(self) -> list[str]:
+    def warnings(self, steps: Sequence[Step] = ()) -> list[str]:
         """What to know before an exam starts, as it is at this moment."""
         with suppress(WavefiveError):  # the regular check reports it
             self.status = self._status_from(self.store)
-        uncalibrated = self.simulation is None and self.status.calibrated_at is None
-        return [*self.status.warnings, *[_UNCALIBRATED] * uncalibrated]
+        calibrated = self.status.calibrated_at and all(map(self.is_calibrated_for, steps))
+        return [*self.status.warnings, *[_UNCALIBRATED] * (not calibrated and not self.simulation)]
+
+    def is_calibrated_for(self, step: Step) -> bool:
+        covers = self.status.calibration.covers
+        return all(covers(step.train.sound, side) for side in sides_of(step.train.ear))
 
     def simulation_for(self, request: Request) -> Simulation | None:
         if self.simulation is None:
@@ -116,8 +124,8 @@ class OperatorApp(App[None]):
     def choose_protocol(self, patient: Patient) -> None:
         self.switch_screen(ProtocolPage(patient, self.folder, self.last_protocol))
 
-    def check_electrodes(self, job: Job, remark: str | None = None) -> None:
-        self.switch_screen(ElectrodesPage(job, [*self.warnings(), *filter(None, [remark])]))
+    def check_electrodes(self, job: Job, warnings: list[str]) -> None:
+        self.switch_screen(ElectrodesPage(job, warnings))
 
     def record(self, job: Job) -> None:
         self.switch_screen(RecordingPage(job))

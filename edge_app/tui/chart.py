@@ -51,10 +51,12 @@ def chart(
     """The lanes one above the other, over one axis from 0 to `last_x`."""
     if not lanes or width < 12 or height < 2 * len(lanes) + 1:
         return BLANK
-    shares = np.cumsum([0, *(lane.weight for lane in lanes)])
-    spare = height - 1 - 2 * len(lanes)
-    heights = 2 + np.diff(np.round(shares / shares[-1] * spare)).astype(int)
-    rows: list[Content] = []
+    weights = np.array([lane.weight for lane in lanes])
+    heights = 2 + (weights / weights.sum() * (height - 1 - 2 * len(lanes))).astype(int)
+    # Lanes of one weight stay of one height, or their curves could not be compared.
+    heaviest = weights == weights.max()
+    heights[heaviest] += (height - 1 - heights.sum()) // heaviest.sum()
+    rows = [Content(" " * width)] * int(height - 1 - heights.sum())
     for lane, lane_height in zip(lanes, heights.tolist(), strict=True):
         canvas = _Canvas(width, lane_height, last_x, braille)
         canvas.draw(lane)

@@ -47,6 +47,7 @@ class DetailsPage(Page):
         upload = {"waiting": "waiting", "confirmed": "confirmed by the collector"}[exam.upload]
         sections: dict[str, Iterable[str | tuple[str, str]]] = {
             "Take care": [*[wording.SIMULATED] * exam.simulated, *wording.cautions(result)],
+            "Findings": [] if wording.goal_of(result) == "screen" else wording.findings(result),
             "Research model": map(wording.match, result.matches or []),
             "Notes": [f"{wording.when(note.written_at)}  {note.text}" for note in exam.notes],
             "Attempts": attempts,

@@ -1,5 +1,6 @@
 """The result of any protocol but a screening: curves, marks, MMS, spectrum and values."""
 
+import textwrap
 from collections.abc import Iterable
 from typing import ClassVar
 
@@ -73,9 +74,8 @@ class FindingsPage(ResultPage):
         return super().keys() + looking * bool(self._order)
 
     def summary(self) -> tuple[str, Tone]:
-        first, *others = wording.findings(self.result)
-        if len(words := " ".join([first, *others])) > 2 * (self.app.size.width - 12):
-            words = f"{first} More under Details."
+        findings, room = " ".join(wording.findings(self.result)), 2 * (self.app.size.width - 8)
+        words = textwrap.shorten(findings, max(room, 80), placeholder=" ... More under Details.")
         if self.result.matches:
             words += " Details has the model's scores."
         doubtful = any(trace.abnormal for trace in self.result.traces) or not self._order
@@ -201,13 +201,20 @@ class FindingsPage(ResultPage):
 
     def _stack(self, height: int) -> list[Lane]:
         """The chosen trace among its neighbours, on one scale unless one is far noisier."""
-        rows_each = 4 if wording.goal_of(self.result) == "threshold" else 8
-        room = max((height - 1) // rows_each, 2)
-        first = window(self._at, len(self._order), room)[0] if room > 2 else self._at // 2 * 2
-        shown = [self._lane(at) for at in range(first, min(first + room, len(self._order)))]
-        spans = sorted(lane.span for lane in shown)
+        series = wording.goal_of(self.result) == "threshold"
+        kinds = [(t.ear, t.side) for t in (self.result.traces[p] for p in self._order)]
+        kin = [at for at, kind in enumerate(kinds) if not series or kind == kinds[self._at]]
+        room, place = max((height - 1) // (4 if series else 8), 2), kin.index(self._at)
+        # Two at a time turn like pages, which keeps the ears together.
+        rows = window(place, len(kin), room) if room > 2 else range(len(kin))[place // 2 * 2 :][:2]
+        shown = {kin[row]: self._lane(kin[row]) for row in rows}
+        spans = sorted(lane.span for lane in shown.values())
         shared = max(span for span in spans if span <= 3 * spans[(len(spans) - 1) // 2])
-        return [self._lane(first + k, max(shared, lane.span)) for k, lane in enumerate(shown)]
+        stack = [self._lane(at, max(shared, lane.span)) for at, lane in shown.items()]
+        if spans[-1] == shared:
+            # The last lane gives the scale for all.
+            stack[:-1] = [lane._replace(title=[lane.title[0], ("", "")]) for lane in stack[:-1]]
+        return stack
 
     def _lane(self, at: int, span: float | None = None) -> Lane:
         trace, chosen = self.result.traces[self._order[at]], at == self._at

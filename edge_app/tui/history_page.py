@@ -143,10 +143,9 @@ class HistoryPage(Page):
 
 def _cells(row: _Row, chosen: bool) -> list[tuple[str, str]]:
     exam = row.exam
-    outcomes = [exam.outcomes.get(ear) for ear in wording.EARS]
+    unfinished = "incomplete" if exam.status == "interrupted" else None
+    outcomes = [exam.outcomes.get(ear, unfinished) for ear in wording.EARS]
     ears = [(_SHORT[o], f"bold {OUTCOME_STYLES[o]}") if o else ("-", "$muted") for o in outcomes]
-    if exam.status == "interrupted" and not any(outcomes):
-        ears = [("cut", "$warning"), ("short", "$warning")]
     return [
         (">" * chosen, ""),
         (wording.when(exam.started_at), "$muted"),

@@ -22,8 +22,13 @@ _FULL_COLOUR = Theme(
     foreground="#e4e8ee",
     background="#12161c",
     surface="#12161c",
-    panel="#262c36",
-    variables={"right": "#ff5f6b", "left": "#5fafff", "muted": "#949cab", "faint": "#4e5663"},
+    variables={
+        "right": "#ff5f6b",
+        "left": "#5fafff",
+        "muted": "#949cab",
+        "faint": "#4e5663",
+        "bar": "#262c36",
+    },
 )
 # Rounding the colours above to the console's sixteen would lose the contrast between them.
 _SIXTEEN_COLOURS = replace(
@@ -32,7 +37,6 @@ _SIXTEEN_COLOURS = replace(
     foreground="ansi_white",
     background="ansi_black",
     surface="ansi_black",
-    panel="ansi_blue",
     primary="ansi_cyan",
     accent="ansi_bright_cyan",
     success="ansi_bright_green",
@@ -44,6 +48,7 @@ _SIXTEEN_COLOURS = replace(
         "left": "ansi_bright_blue",
         "muted": "ansi_white",
         "faint": "ansi_white",
+        "bar": "ansi_blue",
     },
 )
 _RED, _BLUE = 1, 4

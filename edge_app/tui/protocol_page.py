@@ -85,13 +85,13 @@ class ProtocolPage(Page):
 
     def action_choose(self) -> None:
         try:
-            request, remark = self._checked(self._choices)
+            request, warnings = self._checked(self._choices)
         except WavefiveError as error:
             self.say(str(error), "error")
             return
         if self.in_front:
             self.app.last_protocol = self._names[self._at]
-            self.app.check_electrodes(Job(request, self.app.simulation_for(request)), remark)
+            self.app.check_electrodes(Job(request, self.app.simulation_for(request)), warnings)
 
     def action_back(self) -> None:
         self.app.ask_patient(self._patient)
@@ -119,7 +119,7 @@ class ProtocolPage(Page):
             raise InputError(protocol)
         return replace(Request(protocol, self._patient, self._ear), **choices)
 
-    def _checked(self, choices: dict[str, Any]) -> tuple[Request, str | None]:
+    def _checked(self, choices: dict[str, Any]) -> tuple[Request, list[str]]:
         request = self._request(choices)
         simulation, board = self.app.simulation_for(request), self.app.settings.board
         config = BridgeConfig(
@@ -128,8 +128,9 @@ class ProtocolPage(Page):
             calibration=self.app.status.calibration,
             simulation=simulation,
         )
-        plan(request, config)
-        return for_site(request, config, self.app.settings.site, self.app.folder)
+        warnings = self.app.warnings(plan(request, config))
+        request, unscored = for_site(request, config, self.app.settings.site, self.app.folder)
+        return request, [*warnings, *filter(None, [unscored])]
 
     def _list(self, width: int, height: int) -> Content:
         rows = []

@@ -146,7 +146,7 @@ class RecordingPage(Page):
             return text("Checking the electrodes once more", "$muted")
         step = self._step.step
         ear, rest = step.title.split(", ", 1)
-        nominal = "" if self.app.status.calibrated_at else " (nominal)"
+        nominal = "" if self.app.is_calibrated_for(step) else " (nominal)"
         title = text(f" {ear.upper()} ", f"bold reverse {ear_style(step.train.ear)}")
         number = text(f"step {self._step.number} of {self._step.total}", "$muted")
         return spread(title + text(f"  {rest}{nominal}"), number, width)

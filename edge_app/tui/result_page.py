@@ -92,7 +92,7 @@ class ResultPage(Page):
     def action_repeat(self) -> None:
         if self._job and (ear := self.ear_to_repeat()) and self.in_front:
             request = replace(self._job.request, ear=ear, accept_impedance=False)
-            self.app.check_electrodes(replace(self._job, request=request))
+            self.app.check_electrodes(replace(self._job, request=request), self.app.warnings())
 
     def action_another_test(self) -> None:
         if self._job and self.in_front:

@@ -1,8 +1,10 @@
 import json
 import os
 
+import numpy as np
 import pytest
 
+from benchmarks.cohorts import write_cohort
 from edge_app.analysis.result import Result
 from edge_app.store.patient import Patient
 from edge_app.store.store import Store
@@ -114,3 +116,24 @@ async def test_the_sites_reference_gives_a_template_score(data_dir, stored, tmp_
     async with desk_at(data_dir, loud(), site="reference = 'ours.json'") as desk:
         await desk.press("enter", "up", "right", "enter", "enter", see="Next patient")
         await desk.see(f"Template r {desk.last_result.traces[0].template.r:.2f}")
+
+
+@asynchronous
+async def test_the_sites_model_scores_the_exams_that_fit_it(data_dir, stored, tmp_path, wavefive):
+    traces = stored.traces[:2]
+    noise_uv = np.random.default_rng(1).normal(0, 0.1, (16, 2, len(traces[0].curve.uv)))
+    manifest = write_cohort(
+        tmp_path,
+        noise_uv + [trace.curve.uv for trace in traces],
+        ["well", "ill"] * 8,
+        time_ms=np.array(traces[0].curve.time_ms),
+        names=[trace.name for trace in traces],
+    )
+    options = ("--method", "lda", "--control", "well", "--permutations", 20)
+    assert wavefive("cohort", "classify", manifest, *options, "-o", data_dir / "m.json").code == 0
+    own_protocol(data_dir, "sweeps = 150")
+    async with desk_at(data_dir, loud(), site="model = 'm.json'") as desk:
+        await desk.press("enter", "up", "left", "enter", see="model will give no score")
+        await desk.press("escape", "right", "enter", "enter", see="Details has the model's scores")
+        [match] = desk.last_result.matches
+        await desk.press("d", see=("Research model ill:", match.notice))
