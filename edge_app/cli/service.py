@@ -7,7 +7,7 @@ from threading import Event
 
 import click
 
-from edge_app.cli.output import printable
+from edge_app.text import printable
 
 
 def log(text: str) -> None:

@@ -61,6 +61,10 @@ class Outbox:
         sql = "UPDATE outbox SET refusal = ? WHERE exam_id = ? AND revision = ?"
         self._db.rows(sql, reason, exam_id, revision)
 
+    def refusal(self, exam_id: str) -> str | None:
+        rows = self._db.rows("SELECT refusal FROM outbox WHERE exam_id = ?", exam_id)
+        return rows[0][0] if rows else None
+
     @contextmanager
     def held_back(self, exam_id: str) -> Iterator[None]:
         """Mark an exam as being recorded. The kernel lifts the mark if the program dies."""
