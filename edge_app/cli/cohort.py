@@ -13,9 +13,10 @@ from edge_app.analysis.reference import load_reference
 from edge_app.analysis.trace import Population
 from edge_app.cli import cohort_reference
 from edge_app.cli.analysis_options import population_option
-from edge_app.cli.output import json_option, print_json, printable, say, warn
+from edge_app.cli.output import json_option, print_json, say, warn
 from edge_app.formats.output import check_target, whole_file
 from edge_app.report import figures
+from edge_app.text import printable
 from stimuli.errors import InputError
 
 if TYPE_CHECKING:

@@ -104,10 +104,11 @@ def compare(
     """
     if not isinstance(subjects, Cohort):
         sheet = read_sheet(Path(subjects), by)
-        if not sheet.has("file"):
+        if not sheet.has("file", "subject"):
             if traces or population:
                 raise InputError(f"{subjects} is no manifest. Leave out --trace and --population.")
-            table, warnings = table_of(sheet, by), list[str]()
+            table = table_of(sheet, by)
+            warnings = list(table.warnings)
             tests = _tests(table, _contrasts(table, ignore_sex, warnings), warnings)
             return Comparison(table, tests, warnings=warnings)
         subjects = load_cohort(

@@ -10,7 +10,7 @@ from edge_app.analysis.findings import analyze
 from edge_app.analysis.options import Options
 from edge_app.analysis.reference import Reference
 from edge_app.cohort.progress import Progress, quietly
-from edge_app.cohort.sheet import MISSING, Sex, Sheet
+from edge_app.cohort.sheet import MISSING, Sex, Sheet, listed
 from edge_app.cohort.subjects import Cohort
 from edge_app.formats.numbers import DecimalMark, decimal_mark, is_number, parse_number
 from edge_app.formats.output import whole_file, write_csv
@@ -107,18 +107,20 @@ def table_of(sheet: Sheet, by: str) -> FeatureTable:
         for name in sheet.columns
         if name.casefold().replace(" ", "_") not in labels and name.casefold() not in labels
     }
-    columns = {name: cells for name, cells in columns.items() if _holds_numbers(cells)}
+    text = [name for name, cells in columns.items() if not _holds_numbers(cells)]
+    columns = {name: cells for name, cells in columns.items() if name not in text}
     if not columns:
         raise InputError(
-            f"{sheet.path} has no column of numbers, and no `file` column. "
-            "Give a table of features, or a manifest."
+            f"{sheet.path} has no column of numbers. Give a table of features, "
+            "or a manifest with the columns file, subject and group."
         )
     decimal = decimal_mark(cell for cells in columns.values() for cell in cells)
     features = {
         name: np.array([_number(sheet, k, name, cell, decimal) for k, cell in enumerate(cells)])
         for name, cells in columns.items()
     }
-    return FeatureTable(sheet.column("subject"), groups, sheet.sexes(), features)
+    warnings = [f"Not tested, since they are not plain numbers: {listed(text)}."] if text else []
+    return FeatureTable(sheet.column("subject"), groups, sheet.sexes(), features, warnings)
 
 
 def _holds_numbers(cells: list[str]) -> bool:

@@ -31,6 +31,12 @@ class Slot(Record):
     level_scale: str | None = None
     rate_hz: float | None = None
     population: Population = "adult"
+    sample_rate_hz: float | None = None
+
+    def resampled(self, trace: Trace | TraceResult) -> bool:
+        """Whether the trace has another sample rate, which alone shifts the spectral slope."""
+        ours = self.sample_rate_hz
+        return ours is not None and not math.isclose(ours, trace.sample_rate_hz, rel_tol=0.01)
 
     def difference(self, trace: Trace | TraceResult) -> str | None:
         """The first known way in which the trace was recorded otherwise."""

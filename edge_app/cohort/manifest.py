@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from edge_app.analysis.options import Options
-from edge_app.analysis.trace import Trace
 from edge_app.cohort.sheet import Sex, Sheet, listed, name_key, read_sheet
 from edge_app.formats.contents import Contents
 from edge_app.formats.hints import Hints
@@ -30,9 +29,6 @@ class Entry:
 
     def error(self, text: str) -> InputError:
         return InputError(f"{self.manifest}, row {self.row} (subject {self.subject}): {text}")
-
-    def read_traces(self, options: Options | None = None) -> list[Trace]:
-        return self.read(options).traces
 
     def read(self, options: Options | None = None, hints: Hints | None = None) -> Contents:
         try:

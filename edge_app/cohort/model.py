@@ -14,7 +14,7 @@ from edge_app.analysis.stored import load_stored
 from edge_app.analysis.trace import Trace
 from edge_app.cohort.curves import Curves
 from edge_app.cohort.discriminant import DiscriminantRule
-from edge_app.cohort.layout import Layout, covered_ms, distinct_names
+from edge_app.cohort.layout import Layout, Slot, covered_ms, distinct_names
 from edge_app.cohort.manifest import PICKED_TRACE
 from edge_app.cohort.neighbours import NeighbourRule
 from edge_app.cohort.sheet import Sex, listed, name_key
@@ -157,6 +157,8 @@ class Model(Record):
             yield "The exam was interrupted, so the score is less sure."
         if unclear := [t.name for t in used if t.response in ("absent", "inconclusive")]:
             yield f"No response was shown in {listed(unclear, 3)}, so the score may be noise."
+        if self.method == "knn" and any(map(Slot.resampled, self.layout.slots, used)):
+            yield "The model was made at another sample rate, which shifts spectral features."
         for slot, trace in zip(self.layout.slots, used, strict=True):
             if slot.population != trace.population:
                 yield f"The model's population is {slot.population}, not {trace.population}."

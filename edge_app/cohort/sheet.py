@@ -1,5 +1,6 @@
 """A table with one row a subject: what manifests and feature tables have in common."""
 
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -111,8 +112,8 @@ def read_sheet(path: Path, key_column: str) -> Sheet:
 
 
 def name_key(name: str) -> str:
-    """Names that differ only in case or spacing are the same name."""
-    return " ".join(name.casefold().split())
+    """Names that differ only in case, spacing or how an accent is encoded are the same name."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def listed(names: Iterable[str], most: int = 6) -> str:

@@ -9,7 +9,7 @@ from edge_app.cohort import stats
 
 SHORTEST_SPAN = 5
 _CRITICAL_Z_SQUARED = 1.96**2
-_VALUES_AT_ONCE = 2**20
+_VALUES_AT_ONCE, _VALUES_IN_CACHE = 2**20, 2**18
 
 
 class Spans(NamedTuple):
@@ -34,6 +34,15 @@ def runs(signs: np.ndarray) -> Spans:
     return Spans(curve, start, start + length[kept], sign[kept])
 
 
+def _rank_sums(doubled: np.ndarray, left_out: np.ndarray) -> np.ndarray:
+    """Each person left out had moved a rank by a half, up or down. This takes that back."""
+    corrected = doubled.copy()
+    for row in left_out:
+        corrected -= (doubled > row).view(np.int8)
+        corrected += (doubled < row).view(np.int8)
+    return corrected.sum(axis=0, dtype=np.int32)
+
+
 class PointTests:
     """Ranks `rows` of subjects × curves × points once, to test any two groups among them."""
 
@@ -53,13 +62,9 @@ class PointTests:
         first, second = self._place[first], self._place[second]
         left_out = np.ones(len(self._ranks), bool)
         left_out[first] = left_out[second] = False
-        # Each person left out had moved a rank by a half, up or down. Take that back.
-        ranks = self._ranks[first]
-        corrected = ranks.copy()
-        for row in self._ranks[left_out]:
-            corrected -= (ranks > row).view(np.int8)
-            corrected += (ranks < row).view(np.int8)
-        doubled = corrected.sum(axis=0, dtype=np.int32)
+        width = _VALUES_IN_CACHE // len(first) + 1
+        blocks = (self._ranks[:, k : k + width] for k in range(0, self._ranks.shape[1], width))
+        doubled = np.concatenate([_rank_sums(block[first], block[left_out]) for block in blocks])
         limit = stats.critical_excess(len(first), len(second), np.zeros(1))[0]
         whole_limit = int(2 * limit)
         signs = (doubled > whole_limit).view(np.int8) - (doubled < -whole_limit).view(np.int8)

@@ -1,6 +1,7 @@
 """A cohort: its subjects, with their traces matched by name."""
 
 import hashlib
+import statistics
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -84,7 +85,11 @@ def load_cohort(
     people = _matched(entries, [file.traces for file in files], traces)
     people = [[replace(t, population=t.population or population) for t in p] for p in people]
     layout, warnings = _layout(entries, people)
-    notes = Counter(note for file in files for note in dict.fromkeys(file.notes))
+    notes = Counter(
+        note.removeprefix(f"{entry.file}: ")
+        for entry, file in zip(entries, files, strict=True)
+        for note in dict.fromkeys(file.notes)
+    )
     exams = [file.exam for file in files]
     warnings += _doubtful_exams(entries, exams)
     return Cohort(
@@ -171,6 +176,13 @@ def _layout(entries: list[Entry], people: list[list[Trace]]) -> tuple[Layout, li
             f"Only {from_ms:g} to {to_ms:g} ms is used, since row {shortest.row} covers no more."
         )
     slots = [_slot(entries, column, warnings) for column in zip(*people, strict=True)]
+    for entry, traces in zip(entries, people, strict=True):
+        if any(map(Slot.resampled, slots, traces)):
+            warnings.append(
+                f"Row {entry.row} (subject {entry.subject}) has another sample rate than most. "
+                "A difference between groups in spectral features may come from that."
+            )
+            break
     layout = Layout(slots=slots, pairs=layouts.side_pairs(slots), from_ms=from_ms, to_ms=to_ms)
     return layout, warnings
 
@@ -181,8 +193,9 @@ def _slot(entries: list[Entry], traces: Sequence[Trace], warnings: list[str]) ->
         key: next((value for value, _ in Counter(values).most_common() if value is not None), None)
         for key, values in stated.items()
     }
-    population = Counter(trace.population or "adult" for trace in traces).most_common()[0][0]
-    slot = Slot(name=traces[0].name, population=population, **usual)
+    population = statistics.mode(trace.population or "adult" for trace in traces)
+    rate_hz = statistics.mode(round(trace.sample_rate_hz) for trace in traces)
+    slot = Slot(name=traces[0].name, population=population, sample_rate_hz=rate_hz, **usual)
     for entry, trace in zip(entries, traces, strict=True):
         if difference := slot.difference(trace):
             warnings.append(

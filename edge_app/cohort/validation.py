@@ -76,6 +76,10 @@ class Trial:
         for sex in np.unique(self.curves.sexes):
             among = (self.curves.sexes == sex) & (labels <= PATIENT)
             labels[among] = self.random.permutation(labels[among])
+        return self.accuracy(labels)
+
+    def accuracy(self, labels: np.ndarray) -> float:
+        """Cross-validated and balanced."""
         matched = np.zeros(len(labels), bool)
         for rows, rule in self.held_out(labels):
             matched[rows] = rule.scores(self.curves, rows) > rule.CUT_OFF

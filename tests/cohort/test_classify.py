@@ -6,9 +6,12 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from benchmarks.cohorts import TIME_MS, bump, chirp_responses, noise_uv, write_cohort
+from edge_app.analysis.trace import Trace
 from edge_app.cohort import classify as classifying
 from edge_app.cohort.classify import METHODS
+from edge_app.cohort.curves import Curves
 from edge_app.cohort.discriminant import learn_discriminant
+from edge_app.cohort.layout import Layout, Slot
 from edge_app.cohort.measures import KINDS
 from edge_app.cohort.neighbours import NeighbourLearner
 from edge_app.cohort.progress import quietly
@@ -42,7 +45,7 @@ def test_each_method_finds_a_clear_difference_in_plain_tables(manifest, classify
         assert figures["sensitivity_ci"] == pytest.approx([0.025 ** (1 / 8), 1])
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ["traits", "knn"])
 def test_a_difference_planted_in_real_curves_holds_on_new_people(
     tmp_path, real_data, classify, method
 ):
@@ -52,8 +55,30 @@ def test_a_difference_planted_in_real_curves_holds_on_new_people(
     found = classify(manifest, method, "--json").json["groups"]["ill"]
     assert found["cross_validated"]["balanced_accuracy"] > 0.85
     if method == "traits":
-        strongest = min(found["traits"], key=lambda trait: trait["p"])
+        raw = [trait for trait in found["traits"] if trait["curve"] == "raw"]
+        strongest = min(raw, key=lambda trait: trait["p"])
         assert 2.8 < strongest["from_ms"] < 3.3 and 3.7 < strongest["to_ms"] < 4.2
+
+
+def test_the_discriminant_finds_that_difference_on_average_over_who_gets_it(real_data):
+    time_ms, real_uv = chirp_responses(real_data)
+    layout = Layout(slots=[Slot(name="chirp")], pairs=[], from_ms=0, to_ms=10)
+    labels, accuracies = np.repeat([1, 0], 11), []
+    for seed in range(20):
+        uv = np.random.default_rng(seed).permutation(real_uv[:, 0])
+        uv[:11] += 0.5 * bump(time_ms, 3, 4)
+        curves = Curves(layout, [[Trace("chirp", time_ms, row)] for row in uv], [None] * 22)
+        trial = Trial(curves, learner("lda", curves), 5, np.random.default_rng(0))
+        accuracies.append(trial.accuracy(labels))
+    assert np.mean(accuracies) > 0.85
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_noise_is_classified_no_better_than_a_coin(tmp_path, method):
+    curves = curves_of(tmp_path, noise_uv((30, 2), 0))
+    trial = Trial(curves, learner(method, curves), 5, np.random.default_rng(0))
+    accuracies = [trial.accuracy_by_chance(np.repeat([1, 0], [12, 18])) for _ in range(60)]
+    assert np.mean(accuracies) == pytest.approx(0.5, abs=0.05)
 
 
 def test_traits_look_good_on_noise_only_in_sample(tmp_path, classify):

@@ -51,7 +51,9 @@ def test_tests_are_within_each_sex_and_adjusted_together(table):
 
 def test_three_groups_are_compared_in_pairs_and_gaps_are_left_out(table):
     text = "dx;note;x\n" + "".join(f"{g};hello;{k},5\n" for k, g in enumerate("aaabbbccc"))
-    tests = table(text + "c;;NA\n", "--json").json["tests"]
+    ran = table(text + "c;;NA\n", "--json")
+    tests = ran.json["tests"]
+    assert "not plain numbers: 'note'" in ran.err
     assert [t["groups"] for t in tests] == [["a", "b"], ["a", "c"], ["b", "c"]]
     assert tests[2]["n"] == [3, 3] and tests[2]["medians"] == [4.5, 7.5]
 

@@ -51,7 +51,7 @@ def test_spans_in_a_fold_are_those_of_testing_it_afresh(m, n, left_out, decimals
 
 
 def test_spans_are_right_for_more_subjects_than_a_byte_can_rank():
-    curves = np.random.default_rng(1).normal(size=(300, 1, 200)).repeat(5, axis=-1)
+    curves = np.random.default_rng(1).normal(size=(300, 1, 500)).repeat(5, axis=-1)
     a, b = curves[:120, 0], curves[120:250, 0]
     test = scipy_stats.mannwhitneyu(a, b)
     expected = runs((np.sign(test.statistic - 120 * 65) * (test.pvalue < 0.05))[None])
