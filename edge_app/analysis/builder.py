@@ -22,12 +22,16 @@ _FEWEST_SWEEPS_FOR_ABSENT = 100
 
 @dataclass(frozen=True)
 class Averaging:
-    """`search=None` leaves the response untested."""
+    """`search=None` leaves the response untested.
+
+    `quiet_share` is the part of a response that the filter leaves, and so of the noise allowed.
+    """
 
     search: Search | None
     weighted: bool = True
     reject_uv: float = np.inf
     alternating: bool = False
+    quiet_share: float = 1.0
 
 
 class TraceBuilder:
@@ -83,16 +87,20 @@ class TraceBuilder:
     def residual_noise_nv(self, channel: int) -> float | None:
         return self._averagers[channel].residual_noise_nv
 
+    def quiet_nv(self, channel: int) -> float:
+        """The residual noise in which the want of a response can be believed."""
+        blank = self._blanks[channel]
+        return self._averaging.quiet_share * expect.quiet_nv(
+            blank.population or "adult", blank.hearing_level_db, contralateral=blank.contralateral
+        )
+
     def response(self, channel: int) -> Response:
         if not self._detectors:
             return "untested"
         if self._detectors[channel].detected:
             return "present"
-        blank, noise_nv = self._blanks[channel], self.residual_noise_nv(channel)
-        limit_nv = expect.quiet_nv(
-            blank.population or "adult", blank.hearing_level_db, contralateral=blank.contralateral
-        )
-        quiet = noise_nv is not None and noise_nv <= limit_nv
+        noise_nv = self.residual_noise_nv(channel)
+        quiet = noise_nv is not None and noise_nv <= self.quiet_nv(channel)
         return "absent" if quiet and self.accepted >= _FEWEST_SWEEPS_FOR_ABSENT else "inconclusive"
 
     def verdict(self, channel: int) -> Verdict:

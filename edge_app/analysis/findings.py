@@ -12,6 +12,8 @@ from edge_app.analysis.spectral import with_spectra
 from edge_app.analysis.trace import Trace
 from edge_app.analysis.waves import find_waves, wave_at
 
+_LAST_MARK_MS = 30.0
+
 
 def analyze(traces: Sequence[Trace], options: Options | None = None) -> Result:
     """The findings of each trace, in order, and the threshold of each level series."""
@@ -30,8 +32,11 @@ def _marked(trace: Trace, found: Waves) -> TraceResult:
     if trace.marks_ms is None:
         return trace_result(trace, waves=found)
     waves: Waves = dict.fromkeys(WAVE_NAMES)
+    first_ms, last_ms = max(trace.time_ms[0], 0), min(trace.time_ms[-1], _LAST_MARK_MS)
     for name in WAVE_NAMES:
-        if (latency_ms := trace.marks_ms.get(name)) is not None:
+        latency_ms = trace.marks_ms.get(name)
+        # An edited export may hold a mark that is not on its curve.
+        if latency_ms is not None and first_ms < last_ms and first_ms <= latency_ms <= last_ms:
             automatic = found[name]
             moved = automatic is None or automatic.latency_ms != latency_ms
             waves[name] = wave_at(trace, name, latency_ms) if moved else automatic

@@ -262,9 +262,7 @@ class Result(Record):
 
 
 def _mms_of(curve: dict[str, list[float]]) -> dict[str, list[float]] | None:
-    from edge_app.dsp.mms import mms
+    from edge_app.dsp.mms import mms_table
 
-    if (found := mms(np.array(curve["time_ms"]), np.array(curve["uv"]))) is None:
-        return None
-    time_ms, curves = found
-    return {"time_ms": time_ms.tolist()} | {str(w): uv.tolist() for w, uv in curves.items()}
+    table = mms_table(np.array(curve["time_ms"]), np.array(curve["uv"]))
+    return None if table is None else {name: values.tolist() for name, values in table.items()}

@@ -128,3 +128,9 @@ def test_every_built_in_value_names_a_listed_source():
     tables = [t for group in (file.adult, file.newborn) for _, t in group]
     named = {norm.source for table in tables for norm in table.values()} | {file.level.source}
     assert named == set(file.sources)
+
+
+def test_operators_marks_are_read_in_place_of_the_automatic_ones_if_they_lie_on_the_curve():
+    result = read(marks_ms={"I": None, "III": 99.0, "V": 6.3})
+    assert [wave and wave.latency_ms for wave in result.waves.values()] == [None, None, 6.3]
+    assert all(result.automatic_waves.values()) and "V" in result.abnormal
