@@ -60,6 +60,10 @@ def print_classification(classification: Classification) -> None:
             (_performance_row(name, of) for name, of in rows.items() if of),
         )
         say(classifier.verdict)
+        for other in (other for other in model.groups if other != group):
+            scores = classification.scores[group][classification.cohort.rows_of(other)]
+            matched = np.sum(scores > classifier.rule.CUT_OFF)
+            say(f"It also matches {matched} of the {len(scores)} in {other}.")
         _print_chosen(classifier.rule.chosen(model.layout))
         say()
     say(f"Brackets hold 95 % intervals. {model.folds} folds, {model.permutations} permutations.")

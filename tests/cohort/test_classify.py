@@ -162,6 +162,8 @@ def test_each_patient_group_gets_traits_of_its_own(tmp_path, person, classify):
         assert any(t["from_ms"] < middle_ms < t["to_ms"] for t in groups[name]["traits"])
         matched = [subject["group"] for subject in groups[name]["subjects"] if subject["match"]]
         assert matched.count(name) >= 11 and len(matched) <= 13
+    # Any departure from the template lowers z, so the discriminant cannot tell these two apart.
+    assert "It also matches 12 of the 12 in b." in classify(manifest, "lda").out
 
 
 def test_traits_are_found_within_each_sex(tmp_path, person, classify):
