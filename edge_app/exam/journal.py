@@ -36,6 +36,10 @@ class Journal:
     def update(self, **changes: Any) -> None:
         self.exam = self.exam.model_copy(update=changes)
 
+    def warn(self, text: str) -> None:
+        if text not in self.exam.warnings:
+            self.update(warnings=[*self.exam.warnings, text])
+
     def log_impedances(self, check: Impedances) -> None:
         entry = ImpedanceCheck(at=now(), kohm={str(site): v for site, v in check.kohm.items()})
         self.update(impedances=[*self.exam.impedances, entry])
@@ -67,7 +71,7 @@ class Journal:
                 matches = model.matches(whole, self._request.patient.sex)
                 self.result = self.result.model_copy(update={"matches": matches})
             except InputError as error:
-                self.update(warnings=[*self.exam.warnings, f"The model gave no score. {error}"])
+                self.warn(f"The model gave no score. {error}")
         self._save(self.result, len(self.result.traces))
 
     def stored(self) -> Result:

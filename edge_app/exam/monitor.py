@@ -1,6 +1,5 @@
 """Watches a recording: when it is done, what is going wrong, and what to tell the operator."""
 
-from edge_app.analysis import expect
 from edge_app.exam.events import Progress
 from edge_app.exam.recording import Recording
 from firmware_bridge.errors import DeviceError
@@ -21,7 +20,7 @@ class Monitor:
     def __init__(self, recording: Recording, goal: str) -> None:
         self._recording, self._goal = recording, goal
         step = recording.step
-        self._quiet_nv = expect.quiet_nv(step.population, step.train.level_nhl_db)
+        self._quiet_nv = recording.builder.quiet_nv(0)
         self._planned_s = step.sweeps * step.train.interval_ms / 1000
         self._limit_s = step.max_seconds or _PATIENCE * self._planned_s + 10
 

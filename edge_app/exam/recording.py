@@ -16,6 +16,8 @@ from edge_app.exam.step import Step
 from firmware_bridge.decoder import Block
 from stimuli.levels import SIDES
 
+# A higher high-pass takes this much off wave V, so the recording must be that much quieter.
+_NARROW_BAND_FROM_HZ, _NARROW_BAND_SHARE = 150.0, 0.6
 _RECENT_S = 3.0
 _FEWEST_RECENT = 20
 
@@ -38,6 +40,7 @@ class Recording:
             weighted=spec.average == "weighted",
             reject_uv=spec.reject_uv,
             alternating=train.polarity == "alternating",
+            quiet_share=_NARROW_BAND_SHARE if spec.high_pass_hz > _NARROW_BAND_FROM_HZ else 1.0,
         )
         self.builder = TraceBuilder(step.blank_traces(self._time_ms), averaging, request.options)
         self._recent_count = max(round(_RECENT_S * 1000 / train.interval_ms), _FEWEST_RECENT)

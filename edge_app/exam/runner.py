@@ -19,6 +19,7 @@ from firmware_bridge.limit import highest_nhl_db
 from stimuli.errors import WavefiveError
 from stimuli.levels import sides_of
 
+_LOUDEST_SCREENING_NHL_DB = 45
 _STOPPED = "Stopped by the operator."
 _UNCALIBRATED = (
     "The unit is not calibrated for this stimulus, so it gives no PASS or REFER. "
@@ -60,6 +61,9 @@ class _Run:
         journal, protocol = self._journal, self._request.protocol
         for warning in journal.exam.warnings:
             self._tell(Notice(warning))
+        level_db = self._steps[0].train.level_nhl_db
+        if protocol.goal == "screen" and level_db > _LOUDEST_SCREENING_NHL_DB:
+            self._warn(f"A PASS at {level_db:g} dB nHL does not rule out a hearing loss.")
         problem = self._check_electrodes()
         if problem and protocol.goal != "screen":
             raise DeviceError(f"{problem} To record anyway, use --accept-impedance.")
@@ -142,7 +146,7 @@ class _Run:
         return check.problem
 
     def _warn(self, text: str) -> None:
-        self._journal.update(warnings=[*self._journal.exam.warnings, text])
+        self._journal.warn(text)
         self._tell(Notice(text))
 
     def _is_calibrated(self, step: Step) -> bool:

@@ -75,7 +75,7 @@ class StepRunner:
                 restarts += 1
                 if restarts > _MOST_RESTARTS:
                     raise
-                self._journal.update(warnings=[*{*self._journal.exam.warnings, str(error)}])
+                self._journal.warn(str(error))
                 self._tell(Notice(f"{error} The recording goes on."))
         if (
             self._request.protocol.goal != "average"

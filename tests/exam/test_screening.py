@@ -55,6 +55,12 @@ def test_anything_but_a_quiet_recording_is_incomplete_rather_than_refer(
     assert cause in verdict["reason"]
 
 
+def test_a_screening_that_is_too_loud_to_mean_much_says_so(wavefive):
+    options = "--protocol screen --sim newborn --ear left --level-db 70 --sweeps 20 --json"
+    [warning] = wavefive("record", *options.split()).json["exam"]["warnings"]
+    assert "70 dB nHL does not rule out" in warning
+
+
 def test_a_skipped_ear_can_be_repeated_and_both_attempts_are_kept():
     request, controls = Request(load_protocol("screen"), ear="left"), events.Controls()
 
