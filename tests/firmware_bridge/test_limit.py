@@ -142,3 +142,10 @@ def test_the_limit_itself_may_be_played(sound, infant, limit_db):
 def test_numbers_that_are_no_levels_are_refused(train, calibration):
     with pytest.raises(InputError):
         bounded_audio(train, calibration, infant=True)
+
+
+def test_a_filters_overshoot_counts_against_the_limit():
+    ringing = Sound(low_pass_hz=12_000)
+    assert np.abs(ringing.waveform().samples).max() > 1.05
+    with pytest.raises(InputError, match="peak higher"):
+        bounded_audio(Train("left", 85, 50, ringing), Calibration(), infant=True)
