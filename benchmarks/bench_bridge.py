@@ -88,7 +88,7 @@ def run() -> Iterator[Figure]:
                 yield Figure(
                     f"Shift of wave V, {lost:.2%} of frames lost {how}, {rate_hz} SPS",
                     "simulated",
-                    f"{abs(with_ms - without_ms):.3f} ms",
+                    f"{abs(with_ms - without_ms):.2f} ms",
                     "under 0.05 ms",
                     abs(with_ms - without_ms) < 0.05,
                 )
