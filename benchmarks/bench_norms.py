@@ -37,7 +37,7 @@ def run() -> Iterator[Figure]:
 
 
 def figures(adults: list[Result], delayed: list[Result]) -> Iterator[Figure]:
-    flagged = sum(any(trace.abnormal for trace in exam.traces) for exam in adults)
+    flagged = _flagged(adults)
     what = "Virtual adults flagged for anything, either ear or electrode"
     yield Figure(what, "simulated", f"{flagged} of {len(adults)}", "at most 2", flagged <= 2)
 
@@ -56,6 +56,13 @@ def figures(adults: list[Result], delayed: list[Result]) -> Iterator[Figure]:
     inside = _inside(adults[_IN_REFERENCE:], options)
     measured = f"{sum(inside)} of {len(inside)}"
     yield Figure("Other virtual adults' ears inside that ellipse", "simulated", measured)
+    others = [analyze([t.to_trace() for t in e.traces], options) for e in adults[_IN_REFERENCE:]]
+    measured = f"{_flagged(others)} of {len(others)}"
+    yield Figure("Those adults flagged by that reference's norms", "simulated", measured)
+
+
+def _flagged(exams: list[Result]) -> int:
+    return sum(any(trace.abnormal for trace in exam.traces) for exam in exams)
 
 
 def _inside(exams: list[Result], options: Options) -> list[bool]:

@@ -1,5 +1,6 @@
 """Which limits hold for a trace: the site's own where it has them, else the built-in ones."""
 
+import math
 import re
 from functools import cache
 from pathlib import Path
@@ -12,6 +13,7 @@ from edge_app.analysis.result import WAVE_NAMES, AbsenceLimit, Limit, Norms, Tra
 from edge_app.analysis.trace import hearing_level_db
 from edge_app.text import Section, read_toml
 
+RATIO_NAMES = {"I/V", "III/V"}
 _SDS = 3
 _UNVERIFIED = "recalled"
 _PLAIN_CLICK = re.compile(r"click( [\d.]+ µs)?")
@@ -81,6 +83,10 @@ def _site_norms(
     # With a level on one side only, nobody can say that the two were recorded alike.
     doubt = (site.level_db is None) != (trace.level_db is None)
     limits = {name: _limit(name, n.mean, n.sd, doubt) for name, n in site.norms.items()}
+    for name in limits.keys() & RATIO_NAMES:
+        limits[name] = limits[name].model_copy(
+            update={"high": round(math.exp(limits[name].high), 3)}
+        )
     absent = {
         name: AbsenceLimit(below_nv=below_nv, provisional=doubt)
         for name, below_nv in site.absent_below_nv.items()
@@ -142,5 +148,5 @@ def _looks_loud(trace: TraceResult) -> bool:
 def _limit(name: str, mean: float, sd: float, provisional: bool) -> Limit:
     low, high = round(mean - _SDS * sd, 3), round(mean + _SDS * sd, 3)
     # Of two ears that differ, the later one is flagged. A large wave V is no finding.
-    one_sided = name.startswith("interaural") or "/" in name
+    one_sided = name.startswith("interaural") or name in RATIO_NAMES
     return Limit(low=None if one_sided else low, high=high, provisional=provisional)

@@ -17,8 +17,10 @@ _Value = Annotated[float, Field(ge=-1e12, le=1e12)]
 
 
 class SiteNorm(Record):
-    mean: _Value
-    sd: float = Field(gt=0, le=1e12)
+    """Of times in ms, or of the natural logarithms of ratios, which are skewed."""
+
+    mean: float = Field(ge=-100, le=100)
+    sd: float = Field(gt=0, le=100)
     subjects: int
 
 

@@ -1,5 +1,6 @@
 """Builds a site's reference from its normal subjects."""
 
+import math
 from collections.abc import Hashable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 
 from edge_app.analysis import template
 from edge_app.analysis.findings import analyze
+from edge_app.analysis.norms import RATIO_NAMES
 from edge_app.analysis.options import Options
 from edge_app.analysis.reading import values_of
 from edge_app.analysis.reference import Derivation, Reference, SiteNorm
@@ -144,6 +146,8 @@ def _norms(traces: list[TraceResult]) -> dict[str, SiteNorm]:
     measured: dict[str, list[float]] = {}
     for trace in traces:
         for name, value in values_of(trace).items():
+            if name in RATIO_NAMES:
+                value = math.log(value) if value and value > 0 else None
             if value is not None:
                 measured.setdefault(name, []).append(value)
     return {

@@ -144,3 +144,15 @@ def test_damaged_reference_is_refused_with_the_cause(wavefive, make, tmp_path, s
     path.write_text(spoil(path.read_text()))
     ran = wavefive("analyze", table, "--reference", path)
     assert ran.code == 2 and cause in ran.err
+
+
+def test_sites_limits_are_three_sd_of_its_times_and_of_the_logarithms_of_its_ratios(site):
+    normals = analyze([loud_click(uv=uv) for uv in normals_uv(14, late_ms=0.9)[:12]]).traces
+    intervals_ms = [trace.intervals_ms["I-V"] for trace in normals]
+    logs = np.log([trace.amplitude_ratios["I/V"] for trace in normals])
+    limits = analyze([loud_click()], site).traces[0].norms.limits
+    wanted_ms = np.mean(intervals_ms) + np.array([-3, 3]) * np.std(intervals_ms, ddof=1)
+    assert [limits["I-V"].low, limits["I-V"].high] == pytest.approx(wanted_ms, abs=0.002)
+    assert limits["I/V"].high == pytest.approx(
+        np.exp(logs.mean() + 3 * logs.std(ddof=1)), abs=0.003
+    )
