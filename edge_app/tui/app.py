@@ -25,7 +25,7 @@ from edge_app.tui import exporting
 from edge_app.tui.electrodes_page import ElectrodesPage
 from edge_app.tui.findings_page import FindingsPage
 from edge_app.tui.history_page import HistoryPage
-from edge_app.tui.look import ConsoleHighlights, Look
+from edge_app.tui.look import CONSOLE_HIGHLIGHTS, Look
 from edge_app.tui.page import Page, Tone
 from edge_app.tui.patient_page import PatientPage
 from edge_app.tui.protocol_page import ProtocolPage
@@ -81,7 +81,7 @@ class OperatorApp(App[None]):
         return exporting.resolve(self.settings.site.reports, self.folder)
 
     def get_line_filters(self) -> list[LineFilter]:
-        return [*super().get_line_filters(), *[ConsoleHighlights()] * self.look.theme.ansi]
+        return [*super().get_line_filters(), *[CONSOLE_HIGHLIGHTS] * self.look.theme.ansi]
 
     def on_mount(self) -> None:
         self.push_screen(PatientPage(self._new_patient()))

@@ -45,6 +45,8 @@ class DetailsPage(Page):
             if trace.screen
         ]
         upload = {"waiting": "waiting", "confirmed": "confirmed by the collector"}[exam.upload]
+        if refusal := store.outbox.refusal(exam.id):
+            upload = f"refused by the collector: {refusal}"
         sections: dict[str, Iterable[str | tuple[str, str]]] = {
             "Take care": [*[wording.SIMULATED] * exam.simulated, *wording.cautions(result)],
             "Findings": [] if wording.goal_of(result) == "screen" else wording.findings(result),

@@ -20,12 +20,14 @@ from edge_app.tui.page import Keys, Page
 from stimuli.errors import WavefiveError
 
 _BATCH = 50
+_UPLOAD_STYLES = {"waiting": "$muted", "confirmed": "$success", "REFUSED": "bold $error"}
 _SHORT = {"pass": "PASS", "refer": "REFER", "incomplete": "INC."}
 
 
 class _Row(NamedTuple):
     exam: Exam
     name: str | None
+    refused: bool
 
 
 class Found(Message, bubble=False):
@@ -118,7 +120,10 @@ class HistoryPage(Page):
             with Store(self.app.folder) as store:
                 if number == self._number:
                     exams = store.exams(search, limit=limit, offset=offset)
-                    rows = [_Row(exam, store.patient(exam.id).name) for exam in exams]
+                    rows = [
+                        _Row(exam, store.patient(exam.id).name, bool(store.outbox.refusal(exam.id)))
+                        for exam in exams
+                    ]
         except WavefiveError as error:
             fault = str(error)
         self.post_message(Found(number, offset, rows, fault))
@@ -143,6 +148,7 @@ class HistoryPage(Page):
 
 def _cells(row: _Row, chosen: bool) -> list[tuple[str, str]]:
     exam = row.exam
+    upload = "REFUSED" if row.refused else exam.upload
     unfinished = "incomplete" if exam.status == "interrupted" else None
     outcomes = [exam.outcomes.get(ear, unfinished) for ear in wording.EARS]
     ears = [(_SHORT[o], f"bold {OUTCOME_STYLES[o]}") if o else ("-", "$muted") for o in outcomes]
@@ -153,5 +159,5 @@ def _cells(row: _Row, chosen: bool) -> list[tuple[str, str]]:
         (exam.protocol, ""),
         *ears,
         ("SIM" * exam.simulated, "$warning"),
-        (exam.upload, "$muted" if exam.upload == "waiting" else "$success"),
+        (upload, _UPLOAD_STYLES[upload]),
     ]

@@ -70,11 +70,15 @@ class Look:
         return cls(_FULL_COLOUR if coloured else _SIXTEEN_COLOURS, not (console or plain))
 
 
-class ConsoleHighlights(LineFilter):
+class _ConsoleHighlights(LineFilter):
     """The Linux console shows bold or bright reversed text in dark grey, which is hard to read."""
 
     def apply(self, segments: list[Segment], background: Color) -> list[Segment]:
         return [Segment(words, style and _unreversed(style)) for words, style, _ in segments]
+
+
+# One for all, since Textual keeps a filtered copy of a line for each filter that it has met.
+CONSOLE_HIGHLIGHTS = _ConsoleHighlights()
 
 
 @lru_cache(256)

@@ -1,6 +1,7 @@
 """What every screen has: where you are, what to do now, the keys, and the unit's status."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import TYPE_CHECKING, ClassVar, Literal
 
 from textual.app import ComposeResult
@@ -70,6 +71,11 @@ class Page(Screen[None]):
 
     def on_resize(self) -> None:
         self.redraw()
+
+    def on_unmount(self) -> None:
+        # This cache of Textual's holds the drawn lines of 1024 dead widgets: 45 MiB in a day's work.
+        with suppress(AttributeError):
+            self._styles_cache.get_inner_outer.cache_clear()
 
     @property
     def in_front(self) -> bool:

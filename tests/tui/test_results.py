@@ -61,6 +61,7 @@ async def test_history_finds_any_script_and_reaches_the_oldest_exam(data_dir, st
             exam = stored.exam.model_copy(update={"id": f"x{number}", "patient": f"P{number}"})
             store.save(Result(exam=exam), Patient(exam.patient, name))
         store.outbox.confirm("x0", store.revision("x0"))
+        store.outbox.refuse("x1", store.revision("x1"), "Too large.")
     async with desk_at(data_dir) as desk:
         await desk.press("f2", see="P72")
         while "Åsa" not in desk.text:
@@ -71,6 +72,7 @@ async def test_history_finds_any_script_and_reaches_the_oldest_exam(data_dir, st
             await desk.see(f"Upload > {exam.started_at[:10]} {exam.started_at[11:16]} {found}")
             assert desk.text.count("quick") == 1
             assert ("confirmed" in desk.text) == (typed == "雷")
+            assert ("REFUSED" in desk.text) == (typed == "مري")
         await desk.press("z", see="No exam matches")
         await desk.press("ctrl+u", see="P72")
         await desk.type("P33\r")

@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 import subprocess
@@ -9,6 +10,7 @@ import psutil
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from textual.strip import Strip
 
 from benchmarks.terminal import Terminal
 from edge_app.store.store import Store
@@ -69,6 +71,21 @@ async def test_a_larger_terminal_shows_more_and_a_tiny_one_breaks_nothing(data_d
         await desk.pilot.resize_terminal(24, 9)
         await desk.press("tab", "tab", "tab", "escape", "escape", "enter", "enter", "enter")
         await desk.see("Next patient")
+
+
+@asynchronous
+async def test_screens_that_are_closed_give_back_their_memory(data_dir):
+    async def lines_held_after(visits):
+        for _ in range(visits):
+            await desk.press("enter", see="Choose the test")
+            await desk.press("escape", see="Scan or type")
+        desk.seen.clear()
+        gc.collect()
+        return sum(type(thing) is Strip for thing in gc.get_objects())
+
+    async with desk_at(data_dir, loud()) as desk:
+        early = await lines_held_after(1)
+        assert await lines_held_after(3) < early + 500
 
 
 @given(st.floats(1, 14), st.integers(30, 160), st.integers(5, 40), st.booleans())
