@@ -178,7 +178,8 @@ class TextSheet(Sheet):
                     f"A line is too long for the limits of {limits.MOST_TRACES:,} traces and "
                     f"{limits.MOST_SAMPLES:,} samples a trace. Split the file."
                 )
-            if found:
+            # Going through a flood of empty lines one by one would take minutes.
+            if found and not (len(block) > _CHUNK // 2 and block.isspace()):
                 yield block
         yield rest
 
