@@ -1,7 +1,7 @@
 """One averaged curve and what is known of it, wherever it came from."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -39,6 +39,7 @@ class Trace:
     name: str
     time_ms: np.ndarray
     uv: np.ndarray
+    _: KW_ONLY
     ear: Ear | None = None
     side: Side | None = None
     level_db: float | None = None

@@ -15,6 +15,8 @@ _STEP_MS = 0.01
 _LAST_MS = 30.0
 # Peak to trough, as a multiple of the residual noise.
 _CLEARANCE = 2.5
+# The early waves fade first, so at soft levels a small peak is more likely noise: dB nHL, multiple.
+_EARLY_CLEARANCE = {"I": ((30, 70), (5.0, _CLEARANCE)), "III": ((20, 50), (4.0, _CLEARANCE))}
 _SMALLEST_UV = 0.02
 _ARTEFACT_UNTIL_MS = 1.0
 _TROUGH_WITHIN_MS = {"I": 1.2, "III": 1.3, "V": 2.8}
@@ -45,6 +47,7 @@ class _Curve:
         first_ms = max(trace.time_ms[0], 0.0)
         self.time_ms = np.arange(first_ms, min(trace.time_ms[-1], _LAST_MS), _STEP_MS)
         self._uv = CubicSpline(trace.time_ms, trace.uv)(self.time_ms)
+        self._level_db = trace.hearing_level_db
         self.noise_uv = (trace.residual_noise_nv or 0.0) / 1000
         self.fine_uv = self.smoothed(0.06)
 
@@ -66,8 +69,11 @@ class _Curve:
         amplitude_uv = float(peak_uv - after_uv.min(initial=peak_uv))
         return Wave(latency_ms=round(float(latency_ms), 3), amplitude_uv=round(amplitude_uv, 4))
 
-    def clear(self, wave: Wave) -> Wave | None:
-        return wave if wave.amplitude_uv >= max(_CLEARANCE * self.noise_uv, _SMALLEST_UV) else None
+    def clear_wave(self, name: WaveName, latency_ms: float) -> Wave | None:
+        wave, clearance = self.wave(name, latency_ms), _CLEARANCE
+        if name != "V" and self._level_db is not None:
+            clearance = float(np.interp(self._level_db, *_EARLY_CLEARANCE[name]))
+        return wave if wave.amplitude_uv >= max(clearance * self.noise_uv, _SMALLEST_UV) else None
 
 
 def _waves_of(trace: Trace, louder: tuple[float, float] | None) -> Waves:
@@ -137,7 +143,7 @@ def _wave_v(curve: _Curve, first_ms: float, last_ms: float) -> Wave | None:
     rise_uv = uv - np.interp(curve.time_ms - 0.5, curve.time_ms, uv)
     fall_uv = uv - np.interp(curve.time_ms + 0.7, curve.time_ms, uv)
     corner_ms = curve.time_ms[before][np.argmax((rise_uv + 1.5 * fall_uv + 0.5 * uv)[before])]
-    return curve.clear(curve.wave("V", curve.top_near(corner_ms, sd_ms)))
+    return curve.clear_wave("V", curve.top_near(corner_ms, sd_ms))
 
 
 def _early_wave(
@@ -151,7 +157,7 @@ def _early_wave(
     times_ms = curve.time_ms[peaks]
     nearness = np.exp(-0.5 * ((times_ms - usual_ms + 0.15) / 0.9) ** 2)
     best_ms = times_ms[np.argmax(heights_uv[peaks] * nearness)]
-    return curve.clear(curve.wave(name, curve.top_near(best_ms, 0.1)))
+    return curve.clear_wave(name, curve.top_near(best_ms, 0.1))
 
 
 def _peaks(values: np.ndarray) -> np.ndarray:

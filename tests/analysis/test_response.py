@@ -67,6 +67,15 @@ def test_a_wave_that_does_not_clear_the_noise_is_not_marked():
     assert [wave is not None for wave in waves.values()] == [False, True, True]
 
 
+def test_a_small_early_peak_is_believed_only_at_a_loud_level():
+    uv = curve_uv(I=(2.2, 0.17), V=(6.3, 0.8))
+    loud, soft = (
+        found(Trace("x", TIME_MS, uv, level_db=db, response="present", residual_noise_nv=50)).waves
+        for db in (80, 30)
+    )
+    assert loud["I"] and soft["V"] and not soft["I"]
+
+
 def test_wave_i_is_marked_where_the_later_waves_are_missing():
     uv = curve_uv(I=(1.6, 0.5))
     trace = Trace("x", TIME_MS, uv, level_db=80, response="present", residual_noise_nv=30)
