@@ -73,7 +73,7 @@ class Page(Screen[None]):
         self.redraw()
 
     def on_unmount(self) -> None:
-        # This cache of Textual's holds the drawn lines of 1024 dead widgets: 45 MiB in a day's work.
+        # Textual's cache would hold the drawn lines of 1024 dead widgets, which is 45 MiB.
         with suppress(AttributeError):
             self._styles_cache.get_inner_outer.cache_clear()
 
@@ -87,12 +87,15 @@ class Page(Screen[None]):
             self._said = (words, tone)
             # The mark is for screens without colour.
             mark = "! " if tone in ("warning", "error") else ""
-            self._guide.update(text(mark + words, _TONES[tone]))
+            _update(self._guide, text(mark + words, _TONES[tone]))
 
-    def redraw(self) -> None:
+    def list_keys(self) -> None:
         if (listed := (self.keys(), self.app.size.width)) != self._listed:
             self._listed = listed
-            self._keys.update(key_bar(listed[0], listed[1] - 2))
+            _update(self._keys, key_bar(listed[0], listed[1] - 2))
+
+    def redraw(self) -> None:
+        self.list_keys()
         for view in self.query("#body View"):
             view.refresh()
 
@@ -123,6 +126,15 @@ class Page(Screen[None]):
         parts = [levels, (disk, "$muted"), (uploads, "$muted")]
         facts = text("  ·  ", "$faint").join(text(*part) for part in parts)
         return (text(*mode) + text("  ") + facts).truncate(width)
+
+
+def _update(line: Static, content: Content) -> None:
+    """Laying out the whole screen would be most of the time that a key takes."""
+    short = [
+        isinstance(c, Content) and 0 < c.cell_length < line.size.width and "\n" not in c.plain
+        for c in (line.content, content)
+    ]
+    line.update(content, layout=not all(short))
 
 
 def key_bar(keys: Keys, width: int) -> Content:

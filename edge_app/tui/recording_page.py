@@ -100,15 +100,15 @@ class RecordingPage(Page):
     def action_pause(self) -> None:
         flag = self._controls.pause
         (flag.clear if flag.is_set() else flag.set)()
-        self._show()
+        self._answer()
 
     def action_skip(self) -> None:
         self._controls.skip.set()
-        self._show()
+        self._answer()
 
     def action_stop(self) -> None:
         self._controls.stop.set()
-        self._show()
+        self._answer()
 
     def _tick(self) -> None:
         if (newest := self._newest) and newest is not self._progress:
@@ -119,6 +119,10 @@ class RecordingPage(Page):
                 waves = find_waves(newest.traces[:1])[0]
                 self._marks = (newest.seconds, lanes.wave_marks(waves, None))
             self._show()
+
+    def _answer(self) -> None:
+        self.say(*self._advice())
+        self.list_keys()
 
     def _show(self) -> None:
         self._live.display, self._electrodes.display = not self._lead_off, bool(self._lead_off)

@@ -1,6 +1,8 @@
 """The one thread that drives the unit, so that no key ever waits for the board."""
 
+import gc
 import importlib
+import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -14,6 +16,7 @@ from firmware_bridge.config import Simulation
 from stimuli.errors import WavefiveError
 
 _BETWEEN_CHECKS_S = 0.2
+_ENGINE = "edge_app.exam.runner"
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,7 @@ class Station:
 
     def warm_up(self) -> None:
         """SciPy loads while the operator types."""
-        self._thread.submit(importlib.import_module, "edge_app.exam.runner")
+        self._thread.submit(_load_engine)
 
     def watch_electrodes(self, job: Job, tell: Tell) -> Controls:
         def watch(unit: Unit, controls: Controls) -> None:
@@ -106,3 +109,10 @@ class Station:
         unit, self._unit = self._unit, None
         if unit:
             unit.close()
+
+
+def _load_engine() -> None:
+    if _ENGINE not in sys.modules:
+        importlib.import_module(_ENGINE)
+        # Or each full collection would walk all of SciPy, and hold up a key meanwhile.
+        gc.freeze()
