@@ -22,11 +22,11 @@ lint: .venv/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 
-# `make bench ONLY="exam startup"` runs some. Of `abr`, only the picker is wanted, and not Qt.
+# `make bench ONLY="exam startup"` runs some. The `abr` package's picker needs pandas but not Qt.
+# They go in a folder of their own, since sqlite-utils loads pandas wherever it finds it.
 bench: .venv/.installed-dev
 	-.ci/install-packages
-	$(INSTALL) pandas
-	$(INSTALL) --no-deps abr==0.0.15
+	$(INSTALL) --target .venv/peers --no-deps abr==0.0.15 pandas
 	$(BIN)/python -m benchmarks $(ONLY)
 
 $(BIN)/uv:

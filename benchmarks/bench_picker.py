@@ -1,6 +1,7 @@
 """Wave V in real people and in pure noise, beside the picker of the `abr` package."""
 
 import importlib.util
+import sys
 from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
@@ -23,9 +24,10 @@ ABR_PRIORS = {1: stats.norm(2.4, 0.5), 3: stats.norm(4.3, 0.5), 5: stats.norm(6.
 
 
 def abr_picker():
-    """Loaded by its path, since importing the package would need Qt."""
-    path = Path(importlib.util.find_spec("abr").origin).with_name("peakdetect.py")
-    spec = importlib.util.spec_from_file_location("peakdetect", path)
+    """`make bench` installs it. It is loaded by its path, since the package would need Qt."""
+    peers = Path(sys.prefix) / "peers"
+    sys.path.append(str(peers))
+    spec = importlib.util.spec_from_file_location("peakdetect", peers / "abr" / "peakdetect.py")
     spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
     return module
 
