@@ -22,7 +22,7 @@ WAYS = {
     "as the unit screens": (
         Search(
             (5, 13),
-            ringing=Band().ringing(TIME_MS - 5),
+            band=Band(),
             earliest_sweeps=sweeps_for_hum_to_cancel(1000 / noise.RATE_HZ),
             hum_cancels=True,
         ),

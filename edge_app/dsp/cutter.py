@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from edge_app.dsp.filter import Band, StreamingFilter
-from edge_app.dsp.mains import hum_comb
 
 _RING_S = 2.0
 # How long the filter takes to forget the values that stand in for lost frames.
@@ -53,8 +52,7 @@ def epoch_time_ms(epoch_ms: float, sample_rate_hz: float) -> np.ndarray:
 class SweepCutter:
     """Gives the same sweeps however the signal is divided into blocks.
 
-    With `locked_mains_hz` it also combs the hum out of each sweep, reaching back as far
-    as `shortest_interval_ms` between stimuli allows.
+    With a `comb` from `mains.hum_comb`, it also gives each sweep without its hum.
     """
 
     def __init__(
@@ -64,13 +62,12 @@ class SweepCutter:
         sample_rate_hz: float,
         time_ms: np.ndarray,
         band: Band,
-        locked_mains_hz: Sequence[float] = (),
-        shortest_interval_ms: float = 0.0,
+        comb: Sequence[tuple[float, float]] = (),
     ) -> None:
         self._filter = StreamingFilter(band, sample_rate_hz)
         self._time_ms = time_ms
         self._per_ms = sample_rate_hz / 1000
-        self._comb = hum_comb(locked_mains_hz, shortest_interval_ms)
+        self._comb = comb
         self._size = 1 << int(_RING_S * sample_rate_hz).bit_length()
         self._uv = np.zeros((channels, self._size))
         self._flaws = np.zeros(self._size, np.uint8)
@@ -121,7 +118,7 @@ class SweepCutter:
         positions = onsets[:, None] + self._time_ms * self._per_ms
         uv = self._at(positions)
         flaws = self._flaws_in(positions)
-        dehummed_uv = self._dehummed(uv, positions) if len(self._comb) > 1 else None
+        dehummed_uv = self._dehummed(uv, positions) if self._comb else None
         reasons = [
             "gap" if flaw & _GAP else trigger.doubt or ("clipped" if flaw else "")
             for trigger, flaw in zip(triggers, flaws.tolist(), strict=True)
@@ -131,7 +128,7 @@ class SweepCutter:
 
     def _dehummed(self, uv: np.ndarray, positions: np.ndarray) -> np.ndarray:
         whole = np.ones(len(uv), bool)
-        for delay_ms, factor in self._comb[1:]:
+        for delay_ms, factor in self._comb:
             earlier = positions - delay_ms * self._per_ms
             uv = uv + factor * self._at(earlier)
             whole &= self._flaws_in(earlier) == 0

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from edge_app.dsp.filter import Band
 from edge_app.dsp.generic_waves import generic_waves
 from edge_app.dsp.mains import MAINS_HZ
 
@@ -21,13 +22,13 @@ _WEAKEST_Z = 1.5
 class Search:
     """Where to look, and whether to expect a human wave V there.
 
-    `ringing` holds shapes on the sweep's grid that are never evidence. Nor is 50 or 60 Hz,
+    The ringing of the `band` that the sweeps went through is never evidence. Nor is 50 or 60 Hz,
     unless `hum_cancels` at the stimulus rate. No verdict is given before `earliest_sweeps`.
     """
 
     window_ms: tuple[float, float]
     human: bool = True
-    ringing: np.ndarray | None = None
+    band: Band | None = None
     earliest_sweeps: int = 0
     hum_cancels: bool = False
 
@@ -52,7 +53,7 @@ class Evidence:
         count = min(max(count, _FEWEST_COSINES + 2), _MOST_COSINES, len(inside))
         phases = np.pi * (np.arange(len(inside)) + 0.5) / len(inside)
         cosines = np.cos(np.outer(phases, np.arange(count))) / len(inside)
-        ignored = _ignored_shapes(window_ms, search, inside) @ cosines
+        ignored = _ignored_shapes(window_ms, search) @ cosines
         _, sizes, directions = np.linalg.svd(ignored)
         self.projection = np.zeros((len(time_ms), count - np.sum(sizes > 1e-9 * sizes[0])))
         self.dimensions = self.projection.shape[1]
@@ -87,11 +88,11 @@ def whitener(covariance: np.ndarray) -> np.ndarray:
     return np.linalg.inv(np.linalg.cholesky(covariance + ridge * np.eye(len(covariance))))
 
 
-def _ignored_shapes(window_ms: np.ndarray, search: Search, inside: np.ndarray) -> np.ndarray:
+def _ignored_shapes(window_ms: np.ndarray, search: Search) -> np.ndarray:
     """An offset is the same in every sweep, as a response is; so are ringing and locked hum."""
     shapes = [np.ones((1, len(window_ms)))]
-    if search.ringing is not None:
-        shapes.append(search.ringing[:, inside])
+    if search.band:
+        shapes.append(search.band.ringing(window_ms - window_ms[0]))
     if not search.hum_cancels:
         radians = 2 * np.pi * np.outer(MAINS_HZ, window_ms) / 1000
         shapes += [np.sin(radians), np.cos(radians)]

@@ -1,9 +1,8 @@
-"""The band-pass filter on the continuous signal."""
+"""The band-pass filter on the continuous signal. SciPy is imported late: it is slow to load."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import signal
 
 # Nearer than this to the Nyquist frequency, the converter's own filter is the low-pass.
 _HIGHEST_SHARE_OF_RATE = 0.45
@@ -19,6 +18,8 @@ class Band:
     low_pass_order: int = 2
 
     def sections(self, sample_rate_hz: float) -> np.ndarray:
+        from scipy import signal
+
         edges = [(self.high_pass_order, self.high_pass_hz, "highpass")]
         if self.low_pass_hz < _HIGHEST_SHARE_OF_RATE * sample_rate_hz:
             edges.append((self.low_pass_order, self.low_pass_hz, "lowpass"))
@@ -26,7 +27,8 @@ class Band:
 
     def ringing(self, time_ms: np.ndarray) -> np.ndarray:
         """The shapes in which the high-pass goes on ringing after an artefact has ended."""
-        _, poles, _ = signal.buttap(self.high_pass_order)
+        order = self.high_pass_order
+        poles = -np.exp(1j * np.pi * np.arange(1 - order, order, 2) / (2 * order))
         modes = np.exp(np.outer(poles, 2 * np.pi * self.high_pass_hz * time_ms / 1000))
         return np.vstack([modes.real[poles.imag > -1e-9], modes.imag[poles.imag > 1e-9]])
 
@@ -40,6 +42,8 @@ class StreamingFilter:
 
     def apply(self, uv: np.ndarray) -> np.ndarray:
         """Channels × samples in, the same out."""
+        from scipy import signal
+
         if self._state is None:
             # An electrode's offset of millivolts would otherwise ring through the first sweeps.
             self._state = signal.sosfilt_zi(self._sections)[:, None, :] * uv[None, :, :1]

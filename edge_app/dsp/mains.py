@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 MAINS_HZ = (50, 60)
-_HARMONICS = np.arange(1, 8)
-_WANDER_HZ = 0.05
+HARMONICS = np.arange(1, 8)
+WANDER_HZ = 0.05
 # A rate counts as locked if hum needs more sweeps than this to average out.
 _MOST_SWEEPS_TO_CANCEL = 400
 _WORST_SAFE_BUILD_UP = 1.3
@@ -30,39 +30,31 @@ def sweeps_for_hum_to_cancel(interval_ms: float, jitter_ms: float = 0.0) -> int:
     return round(max((n for n in needed if n <= _MOST_SWEEPS_TO_CANCEL), default=0))
 
 
-def comb_fits(locked_hz: Sequence[float], shortest_interval_ms: float) -> bool:
-    """Whether there is the time between stimuli to take locked hum out."""
-    return not locked_hz or _room_periods(locked_hz, shortest_interval_ms) >= 1
-
-
 def hum_comb(locked_hz: Sequence[float], shortest_interval_ms: float) -> list[tuple[float, float]]:
-    """Delays in ms and their factors: the signal less its mean over the last few mains periods.
+    """Delays in ms and their factors, which take off the mean of the last few mains periods.
 
     That removes every harmonic. The more periods there is room for, the less noise it adds.
+    It is empty if there is no room between the stimuli for even one.
     """
     comb = [(0.0, 1.0)]
     for hz in locked_hz:
-        room = _room_periods(locked_hz, shortest_interval_ms)
-        periods = int(min(max(room, 1), _MOST_COMB_PERIODS if len(locked_hz) == 1 else 2))
+        room = (shortest_interval_ms - _RESPONSE_LASTS_MS) / sum(1000 / each for each in locked_hz)
+        periods = int(min(room, _MOST_COMB_PERIODS // len(locked_hz)))
         comb += [
             (delay_ms + k * 1000 / hz, -factor / periods)
             for delay_ms, factor in comb
             for k in range(1, periods + 1)
         ]
-    return comb
-
-
-def _room_periods(locked_hz: Sequence[float], shortest_interval_ms: float) -> float:
-    return (shortest_interval_ms - _RESPONSE_LASTS_MS) // sum(1000 / hz for hz in locked_hz)
+    return comb[1:]
 
 
 def _sweeps_to_cancel(mains_hz: int, interval_ms: float, jitter_ms: float) -> float:
-    cycles = mains_hz * _HARMONICS * interval_ms / 1000
+    cycles = mains_hz * HARMONICS * interval_ms / 1000
     # Jitter makes the phase a random walk, which remembers this much from one sweep to the next.
-    memory = np.exp(-0.5 * (2 * np.pi * mains_hz * _HARMONICS * jitter_ms / 1000) ** 2)
+    memory = np.exp(-0.5 * (2 * np.pi * mains_hz * HARMONICS * jitter_ms / 1000) ** 2)
     spread = 1 + memory**2 - 2 * memory * np.cos(2 * np.pi * cycles)
     if (1 - memory**2 > _WORST_SAFE_BUILD_UP * spread).any():
         return np.inf
-    slips = np.abs(cycles - cycles.round()) - _WANDER_HZ * _HARMONICS * interval_ms / 1000
+    slips = np.abs(cycles - cycles.round()) - WANDER_HZ * HARMONICS * interval_ms / 1000
     slowest = slips[memory > 0.5].min(initial=0.5)
     return float((np.pi * slowest) ** -2) if slowest > 0 else np.inf

@@ -64,7 +64,7 @@ class Monitor:
         accepted_share = (builder.accepted + 20) / (builder.presented + 20)
         left_s = min(to_go * self._planned_s / accepted_share, self._limit_s - recording.seconds)
         return Progress(
-            traces=recording.traces(),
+            traces=recording.builder.traces(),
             evidence=builder.evidence(0),
             done=recording.seconds / (recording.seconds + max(left_s, 1e-9)),
             seconds=recording.seconds,

@@ -6,7 +6,9 @@ import numpy as np
 
 from edge_app.analysis import expect
 from edge_app.analysis.trace import Population
-from edge_app.dsp.mains import comb_fits, locked_mains_hz
+from edge_app.dsp.evidence import Search
+from edge_app.dsp.filter import Band
+from edge_app.dsp.timing import Timing
 from edge_app.exam.protocol import StepSpec, StimulusSpec
 from edge_app.exam.request import Request
 from edge_app.exam.step import Step
@@ -17,9 +19,6 @@ from stimuli.levels import Ear
 from stimuli.sounds import Sound
 from stimuli.trains import Masker, Train
 
-# Kept between the electrical stimulus and the window in which a response is looked for.
-_ARTEFACT_MARGIN_MS = 0.4
-_SHORTEST_WINDOW_MS = 4.0
 # From this level a click's early waves are as much evidence as its wave V.
 _LOUD_NHL_DB = 60.0
 _LOUD_WINDOW_MS = (1.0, 12.0)
@@ -68,9 +67,15 @@ def _step(spec: StimulusSpec, ear: Ear, request: Request, config: BridgeConfig) 
     population = request.population(config.simulation)
     # A verdict rests on wave V alone, since a nerve may answer where the brainstem does not.
     early_too = protocol.goal == "average" and not config.external
-    window_ms = _window_ms(train, population, config.wiring.tube_delay_ms, early_too)
-    locked_hz = locked_mains_hz(train.interval_ms, train.jitter_ms)
-    can_test = comb_fits(locked_hz, train.shortest_interval_ms)
+    recording, timing = protocol.recording, _timing(train, config.wiring.tube_delay_ms)
+    band = Band(
+        recording.high_pass_hz,
+        recording.low_pass_hz,
+        recording.high_pass_order,
+        recording.low_pass_order,
+    )
+    wanted = Search(_window_ms(train, population, early_too), band=band)
+    search, notes = timing.guard(wanted, continuous=True)
     return Step(
         name=spec.name if isinstance(spec, StepSpec) else None,
         train=train,
@@ -79,8 +84,11 @@ def _step(spec: StimulusSpec, ear: Ear, request: Request, config: BridgeConfig) 
         population=population,
         sweeps=request.sweeps or protocol.sweeps,
         max_seconds=protocol.max_seconds,
-        window_ms=window_ms if can_test else None,
-        epoch_ms=protocol.recording.epoch_ms + expect.tone_delay_ms(sound.name),
+        epoch_ms=recording.epoch_ms + expect.tone_delay_ms(sound.name),
+        band=band,
+        timing=timing,
+        search=search,
+        notes=tuple(notes),
     )
 
 
@@ -100,25 +108,24 @@ def _sound(spec: StimulusSpec, chosen: str | None) -> Sound:
     return replace(sound, kind="chirp" if chosen == "chirp" else "click")
 
 
-def _window_ms(
-    train: Train, population: Population, tube_delay_ms: float, early_too: bool
-) -> tuple[float, float] | None:
-    """Where a response is expected and no stimulus, this or the next, reaches the electrodes."""
-    first_ms, last_ms = expect.response_window_ms(population, train.sound.name)
+def _timing(train: Train, tube_delay_ms: float) -> Timing:
+    """The transducer's field reaches the electrodes before its sound reaches the ear."""
+    starts_ms, ends_ms = train.span_ms[0], train.sound.waveform().span_ms[1]
+    timing = Timing.paced(train.interval_ms, train.jitter_ms, train.shortest_interval_ms)
+    return replace(timing, artefact_ms=(starts_ms - tube_delay_ms, ends_ms - tube_delay_ms))
+
+
+def _window_ms(train: Train, population: Population, early_too: bool) -> tuple[float, float]:
     loud_click = train.sound.kind == "click" and train.level_nhl_db >= _LOUD_NHL_DB
     if early_too and loud_click and train.polarity == "alternating" and not train.masker:
-        first_ms, last_ms = _LOUD_WINDOW_MS
-    ends_ms = train.sound.waveform().span_ms[1] - tube_delay_ms
-    next_starts_ms = train.shortest_interval_ms + train.span_ms[0] - tube_delay_ms
-    first_ms = max(first_ms, ends_ms + 2 * _ARTEFACT_MARGIN_MS)
-    last_ms = min(last_ms, next_starts_ms - _ARTEFACT_MARGIN_MS)
-    return (first_ms, last_ms) if last_ms - first_ms >= _SHORTEST_WINDOW_MS else None
+        return _LOUD_WINDOW_MS
+    return expect.response_window_ms(population, train.sound.name)
 
 
 def _check_fit_for_a_verdict(step: Step, config: BridgeConfig) -> None:
     train = step.train
     rate = f"{1000 / train.interval_ms:.4g} stimuli a second"
-    if locked_hz := locked_mains_hz(train.interval_ms, train.jitter_ms):
+    if locked_hz := step.timing.locked_hz:
         mains = " and ".join(map(str, locked_hz))
         raise InputError(
             f"A rate of {rate} locks to {mains} Hz mains, so hum would pass for a response. "
@@ -129,7 +136,7 @@ def _check_fit_for_a_verdict(step: Step, config: BridgeConfig) -> None:
             "The stimulus artefact could pass for a response. A verdict needs "
             'polarity = "alternating" and no masker.'
         )
-    if step.window_ms is None:
+    if step.search is None:
         raise InputError(f"At {rate} the next stimulus covers the response. Lower the rate.")
     if config.external:
         raise InputError(

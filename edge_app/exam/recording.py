@@ -1,16 +1,11 @@
 """The signal path of one step: blocks from the bridge in, traces out."""
 
 from collections import deque
-from dataclasses import replace
 
 import numpy as np
 
 from edge_app.analysis.builder import Averaging, TraceBuilder
-from edge_app.analysis.trace import Trace
 from edge_app.dsp.cutter import SweepCutter, Sweeps, Trigger, epoch_time_ms
-from edge_app.dsp.evidence import Search
-from edge_app.dsp.filter import Band
-from edge_app.dsp.mains import locked_mains_hz, sweeps_for_hum_to_cancel
 from edge_app.exam.request import Request
 from edge_app.exam.step import Step
 from firmware_bridge.decoder import Block
@@ -29,14 +24,10 @@ class Recording:
         self.step = step
         self._sample_rate_hz = sample_rate_hz
         spec, train = request.protocol.recording, step.train
-        self._band = Band(
-            spec.high_pass_hz, spec.low_pass_hz, spec.high_pass_order, spec.low_pass_order
-        )
         self._time_ms = epoch_time_ms(step.epoch_ms, sample_rate_hz)
         self._channels = [SIDES.index(side) for side in step.sides]
-        self._locked_hz = locked_mains_hz(train.interval_ms, train.jitter_ms)
         averaging = Averaging(
-            self._search(),
+            step.search,
             weighted=spec.average == "weighted",
             reject_uv=spec.reject_uv,
             alternating=train.polarity == "alternating",
@@ -54,9 +45,8 @@ class Recording:
             channels=2,
             sample_rate_hz=self._sample_rate_hz,
             time_ms=self._time_ms,
-            band=self._band,
-            locked_mains_hz=self._locked_hz if self.step.window_ms else (),
-            shortest_interval_ms=self.step.train.shortest_interval_ms,
+            band=self.step.band,
+            comb=self.step.timing.comb,
         )
         self._recent: deque[str] = deque(maxlen=self._recent_count)
         self.railed_s = self.seconds_without_stimulus = 0.0
@@ -90,22 +80,3 @@ class Recording:
     def recent_share(self, *reasons: str) -> float:
         """Of the last few seconds' sweeps, how many were rejected for these reasons."""
         return sum(map(self._recent.count, reasons)) / self._recent_count
-
-    def traces(self) -> list[Trace]:
-        traces = self.builder.traces()
-        if self.step.window_ms:
-            return traces
-        why = "locks to the mains" if self._locked_hz else "leaves no quiet window"
-        note = f"This rate {why}, so the response was not tested."
-        return [replace(trace, notes=(*trace.notes, note)) for trace in traces]
-
-    def _search(self) -> Search | None:
-        if self.step.window_ms is None:
-            return None
-        train = self.step.train
-        return Search(
-            self.step.window_ms,
-            ringing=self._band.ringing(self._time_ms - self.step.window_ms[0]),
-            hum_cancels=True,
-            earliest_sweeps=sweeps_for_hum_to_cancel(train.interval_ms, train.jitter_ms),
-        )

@@ -5,13 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from edge_app.analysis.trace import Population, Trace
+from edge_app.dsp.evidence import Search
+from edge_app.dsp.filter import Band
+from edge_app.dsp.timing import Timing
 from stimuli.levels import SIDES, Side
 from stimuli.trains import Train
 
 
 @dataclass(frozen=True)
 class Step:
-    """`window_ms` is where to look for a response; None means that none can be tested for."""
+    """`search=None` means that no response can be tested for, and `notes` then says why."""
 
     name: str | None
     train: Train
@@ -20,8 +23,11 @@ class Step:
     population: Population
     sweeps: int
     max_seconds: float | None
-    window_ms: tuple[float, float] | None
     epoch_ms: float
+    band: Band
+    timing: Timing
+    search: Search | None
+    notes: tuple[str, ...]
 
     @property
     def stimulus(self) -> str:
@@ -65,4 +71,5 @@ class Step:
             rate_hz=round(1000 / self.train.interval_ms, 4),
             step=self.name,
             population=self.population,
+            notes=self.notes,
         )

@@ -143,7 +143,7 @@ class StepRunner:
             seconds=round(before.seconds + recording.seconds, 1),
             lost_frames=before.lost_frames + recording.lost_frames,
         )
-        traces = recording.traces()
+        traces = recording.builder.traces()
         notes = [problem] if problem and problem != _CUT_SHORT else []
         if self._request.protocol.goal == "average":
             if self._monitor.out_of_time and recording.step.max_seconds is None:

@@ -9,14 +9,12 @@ from edge_app.analysis.builder import Averaging, TraceBuilder, search_for
 from edge_app.analysis.options import Options
 from edge_app.analysis.trace import Trace
 from edge_app.dsp.cutter import SweepCutter, Trigger, epoch_time_ms
-from edge_app.dsp.evidence import Search
 from edge_app.dsp.filter import Band
-from edge_app.dsp.mains import comb_fits
+from edge_app.dsp.timing import Timing, alternates
 from edge_app.formats import labels
 from edge_app.formats.contents import LARGEST_UV, bounded
 from edge_app.formats.edf import EdfFile, Signal
 from edge_app.formats.hints import Hints
-from edge_app.formats.timing import Timing, alternates
 from edge_app.formats.triggers import Train
 from stimuli.errors import InputError
 
@@ -24,9 +22,6 @@ _EPOCH_MS = 15.0
 _LONGEST_EPOCH_MS = 100.0
 _REJECT_UV = 50.0
 _RATES_HZ = (2000, 400_000)
-# Kept between the window in which a response is looked for and the next stimulus.
-_ARTEFACT_MARGIN_MS = 0.4
-_SHORTEST_WINDOW_MS = 4.0
 
 
 class Averages:
@@ -50,9 +45,12 @@ class Averages:
         timing = Timing.of(
             1000 * train.onsets_s, shortest_ms=self._shortest_ms, step_ms=1000 / rate_hz
         )
-        blank, notes = self._blank(signal, train, timing), list[str]()
+        timing = replace(timing, artefact_ms=(-max(self._hints.delay_ms, 0), -np.inf))
+        blank = self._blank(signal, train, timing)
+        wanted = replace(search_for(blank, self._options), band=self._band)
+        search, notes = timing.guard(wanted, continuous=True)
         averaging = Averaging(
-            self._search(blank, timing, notes),
+            search,
             reject_uv=min(self._hints.reject_uv or _REJECT_UV, LARGEST_UV),
             alternating=alternates(train.polarities),
         )
@@ -62,8 +60,7 @@ class Averages:
             sample_rate_hz=rate_hz,
             time_ms=blank.time_ms,
             band=self._band,
-            locked_mains_hz=timing.locked_hz if averaging.search else (),
-            shortest_interval_ms=timing.shortest_ms,
+            comb=timing.comb,
         )
         samples = (train.onsets_s + self._hints.delay_ms / 1000) * rate_hz
         done = 0
@@ -109,17 +106,3 @@ class Averages:
                 **said,
             )
         )
-
-    def _search(self, blank: Trace, timing: Timing, notes: list[str]) -> Search | None:
-        search = search_for(blank, self._options)
-        first_ms, wanted_ms = search.window_ms
-        next_ms = timing.shortest_ms - max(self._hints.delay_ms, 0) - _ARTEFACT_MARGIN_MS
-        if next_ms < wanted_ms and next_ms - first_ms < _SHORTEST_WINDOW_MS:
-            notes.append("The next stimulus covers the response, so it was not tested.")
-            return None
-        search = replace(
-            search,
-            window_ms=(first_ms, min(wanted_ms, next_ms)),
-            ringing=self._band.ringing(blank.time_ms - np.clip(first_ms, 0, _EPOCH_MS)),
-        )
-        return timing.guard(search, notes, combed=comb_fits(timing.locked_hz, timing.shortest_ms))

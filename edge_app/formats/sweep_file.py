@@ -115,10 +115,13 @@ def _averaged(
     # These load SciPy, which a file past the limits must not wait for.
     from edge_app.analysis.builder import Averaging, TraceBuilder, search_for
     from edge_app.dsp.cutter import Sweeps
-    from edge_app.formats.timing import Timing, alternates
+    from edge_app.dsp.evidence import Search
+    from edge_app.dsp.timing import Timing, alternates
 
-    search, notes = search_for(blank, options), list[str]()
-    tested = Timing.steady(blank.rate_hz).guard(search, notes) if blank.rate_hz else search
+    tested: Search | None = search_for(blank, options)
+    notes: list[str] = []
+    if tested and blank.rate_hz:
+        tested, notes = Timing.paced(1000 / blank.rate_hz).guard(tested, continuous=False)
     averaging = Averaging(
         tested, reject_uv=hints.reject_uv or LARGEST_UV, alternating=alternates(polarities)
     )

@@ -6,7 +6,7 @@ CHANNELS = 4
 _RESET_VALUES = bytes([0x3C, 0x96, 0xC0, 0x60, 0, *[0x61] * 4, *[0] * 11, 0x0F, 0, 0, 0])
 _READ_ONLY = {0x00, 0x09, 0x0A, 0x0B, 0x0C, 0x12, 0x13}
 _GAINS = (1, 2, 4, 6, 8, 12, 24, 24)
-ELECTRODE, SHORTED, TEST = 0, 1, 5
+ELECTRODE, TEST = 0, 5
 
 
 class Registers:

@@ -6,6 +6,7 @@ from scipy import signal
 
 from edge_app.dsp.cutter import SweepCutter, Sweeps, Trigger, epoch_time_ms
 from edge_app.dsp.filter import Band
+from edge_app.dsp.mains import hum_comb
 from edge_app.dsp.reject import mark_artefacts
 
 RATE_HZ = 8000
@@ -71,8 +72,7 @@ def test_the_comb_takes_out_locked_hum_and_keeps_the_response():
     onsets = np.arange(1600, 22_000, 800)
     pulses = np.zeros(len(seconds))
     pulses[onsets + 50] = 1
-    options = {"locked_mains_hz": (50, 60), "shortest_interval_ms": 100}
-    with_hum = cut((pulses + hum)[None], onsets, **options)
+    with_hum = cut((pulses + hum)[None], onsets, comb=hum_comb((50, 60), 100))
     clean_uv = joined(cut(pulses[None], onsets))
     assert np.abs(joined(with_hum) - clean_uv).max() > 1
     np.testing.assert_allclose(joined(with_hum, "dehummed_uv"), clean_uv, atol=1e-3)

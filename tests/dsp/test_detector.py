@@ -101,7 +101,7 @@ def test_the_filters_ringing_after_an_artefact_is_no_response(order):
     artefact_uv = sosfilt(band.sections(16_000), 30.0 * (time_ms < 2))
     uv = noise.gaussian(np.random.default_rng(6), 3000, time_ms) + artefact_uv
     unguarded = Search((4, 13), hum_cancels=True)
-    guarded = Search((4, 13), hum_cancels=True, ringing=band.ringing(time_ms - 4))
+    guarded = Search((4, 13), hum_cancels=True, band=band)
     assert sweeps_to_pass(uv, time_ms, unguarded)
     assert sweeps_to_pass(uv, time_ms, guarded) is None
 

@@ -1,4 +1,4 @@
-"""What the times of the stimuli mean for the test for a response: above all, mains hum."""
+"""What the times of the stimuli mean for the test for a response: artefacts and mains hum."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -8,24 +8,31 @@ import numpy as np
 from edge_app.dsp import mains
 from edge_app.dsp.evidence import Search
 
+# Kept between a stimulus and the window in which a response is looked for.
+_MARGIN_BEFORE_MS, _MARGIN_AFTER_MS = 0.4, 0.8
+_SHORTEST_WINDOW_MS = 4.0
 _GROUP = 256
-_HARMONICS = np.arange(1, 8)
-_WANDER_HZ = np.linspace(-0.05, 0.05, 7)
+_WANDER_HZ = np.linspace(-mains.WANDER_HZ, mains.WANDER_HZ, 7)
 
 
 @dataclass(frozen=True)
 class Timing:
-    """`shortest_ms` is the least time from any stimulus in the recording to the next."""
+    """`shortest_ms` is the least time from any stimulus in the recording to the next.
+
+    `artefact_ms` is when a stimulus starts and stops reaching the electrodes.
+    """
 
     interval_ms: float
     jitter_ms: float
     shortest_ms: float
     locked_hz: tuple[int, ...]
+    artefact_ms: tuple[float, float] = (0.0, -np.inf)
 
     @classmethod
-    def steady(cls, rate_hz: float) -> Self:
-        interval_ms = 1000 / rate_hz
-        return cls(interval_ms, 0.0, interval_ms, mains.locked_mains_hz(interval_ms))
+    def paced(cls, interval_ms: float, jitter_ms: float = 0.0, shortest_ms: float = np.inf) -> Self:
+        return cls(
+            interval_ms, jitter_ms, shortest_ms, mains.locked_mains_hz(interval_ms, jitter_ms)
+        )
 
     @classmethod
     def of(cls, onsets_ms: np.ndarray, *, shortest_ms: float, step_ms: float) -> Self:
@@ -39,16 +46,28 @@ class Timing:
             locked_hz |= {hz for hz in mains.MAINS_HZ if _keeps_phase(onsets_ms, hz)}
         return cls(interval_ms, jitter_ms, shortest_ms, tuple(sorted(locked_hz)))
 
-    def guard(self, search: Search, notes: list[str], *, combed: bool = False) -> Search | None:
-        """The search made safe from hum, or None and a note where it cannot be."""
-        if self.locked_hz and not combed:
-            notes.append(
+    @property
+    def comb(self) -> list[tuple[float, float]]:
+        """What takes locked hum out of a continuous signal; empty if none is needed, or fits."""
+        return mains.hum_comb(self.locked_hz, self.shortest_ms)
+
+    def guard(self, search: Search, *, continuous: bool) -> tuple[Search | None, list[str]]:
+        """The search kept clear of stimuli and safe from hum; or None, and a note that says why."""
+        if self.locked_hz and not (continuous and self.comb):
+            return None, [
                 f"The stimuli lock to {' and '.join(map(str, self.locked_hz))} Hz mains, so hum "
                 "would pass for a response. It was not tested."
-            )
-            return None
+            ]
+        first_ms = max(search.window_ms[0], self.artefact_ms[1] + _MARGIN_AFTER_MS)
+        last_ms = min(
+            search.window_ms[1], self.shortest_ms + self.artefact_ms[0] - _MARGIN_BEFORE_MS
+        )
+        if (first_ms, last_ms) != search.window_ms and last_ms - first_ms < _SHORTEST_WINDOW_MS:
+            return None, ["The next stimulus covers the response, so it was not tested."]
         earliest = mains.sweeps_for_hum_to_cancel(self.interval_ms, self.jitter_ms)
-        return replace(search, hum_cancels=True, earliest_sweeps=earliest)
+        return replace(
+            search, window_ms=(first_ms, last_ms), hum_cancels=True, earliest_sweeps=earliest
+        ), []
 
 
 def alternates(polarities: np.ndarray) -> bool:
@@ -61,7 +80,7 @@ def _keeps_phase(onsets_ms: np.ndarray, mains_hz: int) -> bool:
 
     Where the hum's phases at the onsets are random, this power is 1 on average.
     """
-    radians_per_ms = 2 * np.pi * np.outer(_HARMONICS, mains_hz + _WANDER_HZ).ravel() / 1000
+    radians_per_ms = 2 * np.pi * np.outer(mains.HARMONICS, mains_hz + _WANDER_HZ).ravel() / 1000
     groups = np.array_split(onsets_ms, len(onsets_ms) // _GROUP + 1)
     powers = sum(
         np.abs(np.exp(1j * np.outer(group, radians_per_ms)).sum(axis=0)) ** 2 / len(group)
