@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import re
 import tempfile
 from collections.abc import Callable, Iterable
 from contextlib import closing
@@ -51,11 +52,12 @@ def picture(rows: Iterable[Iterable[Segment]], size: tuple[int, int]) -> Image.I
 
 
 async def _shot(pilot: Pilot[None], ready: Callable[[str], bool]) -> Image.Image:
-    while True:
-        await pilot.pause(0.05)
+    for _ in range(1200):
+        await asyncio.sleep(0.1)
         strips = pilot.app.screen._compositor.render_strips()
-        if ready("\n".join(strip.text for strip in strips)):
+        if ready(text := "\n".join(strip.text for strip in strips)):
             return picture(strips, _SIZE)
+    raise TimeoutError(f"The screen stayed at:\n{text}")
 
 
 async def _shots(app: OperatorApp) -> list[Image.Image]:
@@ -65,7 +67,9 @@ async def _shots(app: OperatorApp) -> list[Image.Image]:
         await pilot.press("enter")
         verdicts = await _shot(pilot, lambda text: "Next patient" in text)
         await pilot.press("enter", "enter", "2", "enter")
-        recording = await _shot(pilot, lambda text: "LEFT EAR" in text and " 0:1" in text)
+        recording = await _shot(
+            pilot, lambda text: bool(re.search(r"(?s)LEFT EAR.* 0:[012]", text))
+        )
         findings = await _shot(pilot, lambda text: "Next patient" in text)
     return [electrodes, verdicts, recording, findings]
 

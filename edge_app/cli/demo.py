@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 def command(simulation: Simulation, as_json: bool) -> None:
     """The operator's screens, on a virtual patient. With no terminal, one exam is printed.
 
-    Without --sim, the screens give a screening a newborn, and other exams one of the age entered.
+    Without --sim, the patient is an adult, unless a newborn's birth date is entered.
     """
     if as_json or not _has_terminal():
         _print_one_exam(simulation, as_json)

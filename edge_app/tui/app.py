@@ -47,7 +47,7 @@ _UNCALIBRATED = (
 class OperatorApp(App[None]):
     """`simulation=None` means the real board. Whoever made `store` and `station` closes them.
 
-    With `fit_patient`, the virtual patient is a newborn or an adult as the exam expects.
+    With `fit_patient`, the virtual patient is a newborn where the birth date is a newborn's.
     """
 
     TITLE = "wavefive"
@@ -113,7 +113,9 @@ class OperatorApp(App[None]):
         if self.simulation is None:
             return None
         person = replace(self.simulation, seed=self.simulation.seed + self._patients - 1)
-        return replace(person, patient=request.population(None)) if self._fit_patient else person
+        if self._fit_patient and request.patient.birth_date:
+            return replace(person, patient=request.population(None))
+        return person
 
     def next_patient(self) -> None:
         self.ask_patient(self._new_patient())

@@ -153,6 +153,7 @@ class ProtocolPage(Page):
             return text(str(error), "$error")
         simulation, patient = self.app.simulation_for(request), self._patient
         age = wording.age(patient.birth_date, date.today()) if patient.birth_date else "age unknown"
+        virtual = f"virtual {simulation.patient}" if simulation else None
         limit_db = limit_nhl_db(request.infant(simulation))
         ears = Content(" ").join(
             text(f" {ear} ", f"bold reverse {ear_style(ear)}" if ear == self._ear else "$muted")
@@ -161,7 +162,9 @@ class ProtocolPage(Page):
         facts = {
             "Test": request.protocol.description or request.protocol.name,
             "Sound": _sound(request),
-            "Patient": ", ".join(filter(None, [patient.name or patient.id, patient.sex, age])),
+            "Patient": ", ".join(
+                filter(None, [patient.name or patient.id, patient.sex, age, virtual])
+            ),
             "Norms": f"{request.population(simulation)}; the level limit is {limit_db:g} dB nHL",
         }
         rows = [cell(label, 9, "$muted") + cell(v, width - 9) for label, v in facts.items()]

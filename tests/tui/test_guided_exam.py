@@ -97,12 +97,14 @@ async def test_poor_contact_says_what_to_do_and_only_a_diagnostic_may_go_ahead(d
 @asynchronous
 async def test_the_age_picks_the_norms_and_the_level_limit(data_dir):
     born = date.today() - timedelta(days=3)
-    async with desk_at(data_dir, loud()) as desk:
+    async with desk_at(data_dir, loud(), fit_patient=True) as desk:
         await desk.type("B1")
         for words in ("李雷 مريم [b]", born.isoformat(), "F"):
             await desk.press("tab")
             await desk.type(words)
-        await desk.press("enter", see=("李雷 مريم [b], female, 3 days", "limit is 85 dB"))
+        await desk.press(
+            "enter", see=("李雷 مريم [b], female, 3 days, virtual newborn", "limit is 85 dB")
+        )
         await desk.press("down", "right", "o", "9", "0", "enter", see="over the limit of 85 dB")
         await desk.press("ctrl+u", "x", "enter", see="x will not do")
         await desk.press("ctrl+u", "7", "0", "down", "1", "5", "0", "enter", see="70 dB nHL")
