@@ -3,7 +3,6 @@
 import multiprocessing
 import tempfile
 import time
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import psutil
@@ -22,29 +21,31 @@ _PROCESSES = 4
 _TIMEOUT_S = 600
 
 
-def _unit(folder, url, done):
-    deadline = time.monotonic() + _TIMEOUT_S
-    with Store(folder) as store:
-        broker = find_broker(url, folder / "fleet")
-        sender = Sender(store, Settings(), load_identity(folder), broker, lambda _: None)
-        while sender.confirmed < _EXAMS_EACH and time.monotonic() < deadline:
-            sender.step()
-        # It stays connected until the whole fleet is done.
-        while not done.wait(1) and time.monotonic() < deadline:
-            sender.step(0)
-        sender.close()
+def _sender(folder, url):
+    fill(folder, [screening(f"P{n}", simulated=True) for n in range(_EXAMS_EACH)])
+    broker = find_broker(url, folder / "fleet")
+    return Sender(Store(folder), Settings(), load_identity(folder), broker, lambda _: None)
 
 
 def _units(folders, url, done):
-    for folder in folders:
-        fill(folder, [screening(f"P{n}", simulated=True) for n in range(_EXAMS_EACH)])
-    with ThreadPoolExecutor(len(folders)) as threads:
-        list(threads.map(lambda folder: _unit(folder, url, done), folders))
+    """The senders take turns: with a thread each, the time goes on handing over the GIL."""
+    senders = [_sender(folder, url) for folder in folders]
+    deadline = time.monotonic() + _TIMEOUT_S
+    while not done.wait(0.02) and time.monotonic() < deadline:
+        for sender in senders:
+            sender.step(0)
+    for sender in senders:
+        sender.close()
 
 
 def _waiting(folder):
     with Store(folder) as store:
         return store.outbox.count()
+
+
+def _cpu_s():
+    me = psutil.Process()
+    return sum(sum(process.cpu_times()[:2]) for process in (me, *me.children()))
 
 
 def run():
@@ -59,17 +60,18 @@ def run():
             worker.start()
         # The clock starts with every unit connected, and the collector not yet there.
         wait_until(lambda: rig.log("broker").count(" as unit-") >= _UNITS, "the units", _TIMEOUT_S)
-        started = time.monotonic()
+        started, cpu_before_s = time.monotonic(), _cpu_s()
         rig.start_collector()
         collector = psutil.Process(rig.running["collector"].pid)
         memory_mib = []
         while (count := rig.count()) < total and time.monotonic() - started < _TIMEOUT_S:
             if count >= total / 10:
                 memory_mib.append(collector.memory_info().rss / 2**20)
-            time.sleep(0.2)
+            time.sleep(0.5)
         for unit in folders:
             wait_until(lambda unit=unit: not _waiting(unit), "the last receipts")
-        rate = total / (time.monotonic() - started)
+        seconds = time.monotonic() - started
+        rate, cores = total / seconds, (_cpu_s() - cpu_before_s) / seconds
         memory_mib.append(collector.memory_info().rss / 2**20)
         cpu_ms = 1000 * sum(collector.cpu_times()[:2]) / total
         online = rig.rows("SELECT count(*) FROM units WHERE state = 'online'")[0][0]
@@ -80,7 +82,8 @@ def run():
     growth = max(memory_mib) / memory_mib[0]
     yield Figure("Units connected", "simulated", str(online), "200", online == _UNITS)
     yield Figure("Exams stored and confirmed", "simulated", f"{count:,}", "10,000", count == total)
-    yield Figure("Exams a second", "simulated", f"{rate:.0f}", "≥ 100", rate >= 100)
+    yield Figure("Exams a second", "simulated", f"{rate:.1f}", "≥ 100", rate >= 100)
+    yield Figure("Cores used by units, broker and collector", "simulated", f"{cores:.2f}")
     yield Figure(
         "Collector's peak memory / at 1,000 exams",
         "simulated",

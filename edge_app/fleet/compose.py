@@ -5,6 +5,7 @@ import unicodedata
 from datetime import date
 from typing import Any, get_args
 
+import numpy as np
 from pydantic import BaseModel
 
 from edge_app.analysis.result import Result, TraceResult
@@ -91,7 +92,7 @@ def _trace(trace: TraceResult) -> messages.Trace:
         curve = messages.Curve(
             start_ms=trace.curve.time_ms[0],
             end_ms=trace.curve.time_ms[-1],
-            uv=[round(uv, _CURVE_DECIMALS) for uv in trace.curve.uv],
+            uv=np.round(trace.curve.uv, _CURVE_DECIMALS).tolist(),
         )
     return messages.Trace(
         marked_by_operator=trace.automatic_waves is not None,
