@@ -108,6 +108,7 @@ class Trace(Findings):
 class Threshold(Part):
     ear: Ear | None
     threshold_db: Number | None
+    absent_at_db: Number | None
     stimulus: str | None
     level_scale: str | None
     bracketed: bool

@@ -20,7 +20,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.fleet_rig import screening
-from edge_app.analysis.result import Note
+from edge_app.analysis.result import Note, Threshold
 from edge_app.fleet.archive import Archive
 from edge_app.fleet.dashboard import make_app
 from edge_app.fleet.messages import Status
@@ -195,6 +195,16 @@ def test_the_overviews_links_lead_to_curves_and_tables_that_mark_simulation(tmp_
     assert exam.count("<polyline") == 4
     tables = [page.text for page in pages if page.url.path.endswith("/exams")]
     assert tables and all("SIMULATED" in text for text in (real.text, exam, *tables))
+
+
+def test_a_deaf_ear_is_told_from_one_whose_threshold_is_unknown(tmp_path):
+    thresholds = [
+        Threshold(ear="left", threshold_db=None, absent_at_db=85),
+        Threshold(ear="right", threshold_db=None),
+    ]
+    exam = diagnostic(1, id="x").model_copy(update={"thresholds": thresholds})
+    (page,) = ask(archive_of(tmp_path / "f", message(exam)), "/-/exam?id=x")
+    assert re.search(r"(?s)left</th><td>\s*no response at 85 dB.*right</th><td>\s*undet", page.text)
 
 
 def test_the_csv_has_every_exam_and_no_formula(tmp_path):
