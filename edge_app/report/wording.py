@@ -10,7 +10,6 @@ from edge_app.analysis.result import (
     Exam,
     Match,
     Result,
-    Threshold,
     TraceResult,
     WaveName,
 )
@@ -110,13 +109,6 @@ def noise(noise_nv: float | None) -> str:
     return "-" if noise_nv is None else f"{noise_nv:.0f} nV"
 
 
-def threshold(found: Threshold) -> str:
-    if found.threshold_db is None:
-        return "no response at any level tried"
-    value = f"{found.threshold_db:g} dB {found.level_scale or ''}".strip()
-    return value if found.bracketed else f"{value} or lower"
-
-
 def template(trace: TraceResult) -> str | None:
     if (score := trace.template) is None:
         return None
@@ -164,7 +156,7 @@ def mark(trace: TraceResult, name: WaveName) -> str:
 def findings(result: Result) -> list[str]:
     """What to know first. A trace that was not judged never passes for a normal one."""
     traces = [result.traces[position] for position in reading_order(result)]
-    lines = [f"Threshold, {t.ear} ear, {t.stimulus}: {threshold(t)}." for t in result.thresholds]
+    lines = [f"Threshold, {t.ear} ear, {t.stimulus}: {t.text}." for t in result.thresholds]
     groups: dict[str, list[str]] = {}
     for trace in sorted(traces, key=lambda trace: not trace.abnormal):
         if trace.abnormal or not (trace.contralateral or result.thresholds):

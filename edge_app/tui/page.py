@@ -69,6 +69,9 @@ class Page(Screen[None]):
         yield self._keys
         yield View(self._status, id="status")
 
+    def on_mount(self) -> None:
+        self.list_keys()
+
     def on_resize(self) -> None:
         self.redraw()
 
