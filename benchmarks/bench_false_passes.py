@@ -10,7 +10,7 @@ from benchmarks.detecting import sweeps_to_pass
 from benchmarks.figure import Figure
 from edge_app.dsp.evidence import Search
 from edge_app.dsp.filter import Band
-from edge_app.dsp.mains import sweeps_for_hum_to_cancel
+from edge_app.dsp.timing import Timing
 
 BUDGET = 0.001
 RUNS_EACH = 2000
@@ -18,16 +18,11 @@ SWEEPS = round(180 * noise.RATE_HZ)
 # The unit's lowest rate, and only the part of the sweep that is tested.
 TIME_MS = np.arange(16, 53) / 4
 KINDS = (*noise.MADE_UP, noise.real)
+SCREENING, _ = Timing.paced(1000 / noise.RATE_HZ).guard(
+    Search((5, 13), band=Band()), continuous=True
+)
 WAYS = {
-    "as the unit screens": (
-        Search(
-            (5, 13),
-            band=Band(),
-            earliest_sweeps=sweeps_for_hum_to_cancel(1000 / noise.RATE_HZ),
-            hum_cancels=True,
-        ),
-        True,
-    ),
+    "as the unit screens": (SCREENING, True),
     "as sweep files are read": (Search((4, 13)), False),
 }
 

@@ -18,6 +18,8 @@ from edge_app.dsp.reject import mark_artefacts
 
 # Fewer than this give too rough a noise figure to call a recording quiet.
 _FEWEST_SWEEPS_FOR_ABSENT = 100
+_LEAST_EFFECTIVE_SHARE = 0.1
+_NOISELESS_NV = 0.001
 
 
 @dataclass(frozen=True)
@@ -89,19 +91,35 @@ class TraceBuilder:
 
     def quiet_nv(self, channel: int) -> float:
         """The residual noise in which the want of a response can be believed."""
-        blank = self._blanks[channel]
-        return self._averaging.quiet_share * expect.quiet_nv(
-            blank.population or "adult", blank.hearing_level_db, contralateral=blank.contralateral
-        )
+        return self._averaging.quiet_share * expect.quiet_nv(self._blanks[channel])
 
     def response(self, channel: int) -> Response:
-        if not self._detectors:
-            return "untested"
-        if self._detectors[channel].detected:
+        if self._detectors and self._detectors[channel].detected:
             return "present"
         noise_nv = self.residual_noise_nv(channel)
+        if not self._detectors or (noise_nv is not None and noise_nv < _NOISELESS_NV):
+            return "untested"
         quiet = noise_nv is not None and noise_nv <= self.quiet_nv(channel)
-        return "absent" if quiet and self.accepted >= _FEWEST_SWEEPS_FOR_ABSENT else "inconclusive"
+        tested = min(
+            self._detectors[channel].tested_sweeps, self._averagers[channel].effective_count
+        )
+        believed = tested >= _FEWEST_SWEEPS_FOR_ABSENT and not self.flaw(channel)
+        return "absent" if quiet and believed else "inconclusive"
+
+    def flaw(self, channel: int) -> str | None:
+        """What, besides noise, could hide a response in these sweeps."""
+        search, averager = self._averaging.search, self._averagers[channel]
+        noise_nv = averager.residual_noise_nv
+        if search and not search.covered_by(self._blanks[channel].time_ms):
+            window = "{:.3g} to {:.3g} ms".format(*search.window_ms)
+            return f"The sweeps do not cover {window}, where a response is due."
+        if noise_nv is not None and noise_nv < _NOISELESS_NV:
+            return "The sweeps are all alike, so their noise is unknown. Check the recording."
+        if averager.effective_count < _LEAST_EFFECTIVE_SHARE * averager.count:
+            return (
+                "A few sweeps, far quieter than the rest, make up the average. Check the recording."
+            )
+        return None
 
     def verdict(self, channel: int) -> Verdict:
         """What the sweeps alone say. An exam may know better why it is incomplete."""
@@ -112,9 +130,9 @@ class TraceBuilder:
         if response == "absent":
             return Verdict("refer", "No response was found in a quiet recording.", self.presented)
         reason = "Too noisy, or too few sweeps, to tell. Record for longer, with the patient still."
-        if response == "untested":
-            reason = "The sweeps do not cover the time in which a response is looked for."
-        return Verdict("incomplete", reason, self.presented)
+        if self._averaging.search is None:
+            reason = " ".join(self._blanks[channel].notes)
+        return Verdict("incomplete", self.flaw(channel) or reason, self.presented)
 
     def traces(self) -> list[Trace]:
         return [
@@ -127,6 +145,7 @@ class TraceBuilder:
                 rejected=self.rejected.total(),
                 rejected_by_reason=dict(self.rejected),
                 response=self.response(channel),
+                notes=(*blank.notes, *filter(None, [self.flaw(channel)])),
                 method_uv=self._pipelines[channel].averages() if self._pipelines else {},
             )
             for channel, (blank, averager) in enumerate(

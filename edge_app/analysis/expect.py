@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from edge_app.analysis.trace import Population
+from edge_app.analysis.trace import Population, Trace
 from stimuli.sounds import cochlear_delay_s
 
 _WINDOWS_MS = {"adult": (4.0, 13.0), "newborn": (5.0, 14.0), "other": (1.0, 8.0)}
@@ -18,10 +18,8 @@ _QUIET_NV = {"adult": 40.0, "newborn": 25.0, "other": 400.0}
 
 def tone_delay_ms(stimulus: str | None) -> float:
     """How much later than a click's the response can be: half a pip, and its way up the cochlea."""
-    tone = re.match(r"tone ([\d.]+) Hz", stimulus or "")
-    if not tone:
+    if not (hz := _tone_hz(stimulus)):
         return 0.0
-    hz = max(float(tone[1]), 250.0)
     return max(2500 / hz + 1000 * float(cochlear_delay_s(hz) - cochlear_delay_s(2500)), 0.0)
 
 
@@ -36,13 +34,21 @@ def latencies_ms(population: Population, level_nhl_db: float) -> np.ndarray:
     return np.array(_LATENCIES_MS[population]) + np.interp(level_nhl_db, _LEVELS_DB, _LATER_MS)
 
 
-def quiet_nv(
-    population: Population, level_nhl_db: float | None, *, contralateral: bool = False
-) -> float:
-    """The residual noise in which a normal response would show.
+def quiet_nv(trace: Trace) -> float:
+    """The residual noise in which a normal response would show."""
+    population, level_db = trace.population or "adult", trace.hearing_level_db
+    base_nv = _QUIET_NV[population]
+    if population == "other":
+        return base_nv
+    if hz := _tone_hz(trace.stimulus):
+        # A low pip's response is small and slow, and the high-pass takes much of it.
+        return base_nv / 2 if hz < 1000 else base_nv
+    if level_db is None or trace.contralateral:
+        return base_nv
+    # A loud click's shows in twice as much, on its own side, where the early waves are.
+    return base_nv * float(np.interp(level_db, (40, 70), (1, 2)))
 
-    A loud sound's shows in twice as much, but only on its own side, where the early waves are.
-    """
-    if level_nhl_db is None or population == "other" or contralateral:
-        return _QUIET_NV[population]
-    return _QUIET_NV[population] * float(np.interp(level_nhl_db, (40, 70), (1, 2)))
+
+def _tone_hz(stimulus: str | None) -> float | None:
+    tone = re.match(r"tone (\d+\.?\d*) Hz", stimulus or "")
+    return max(float(tone[1]), 250.0) if tone else None

@@ -11,7 +11,7 @@ import numpy as np
 from edge_app.analysis.reference import Derivation, Reference
 from edge_app.analysis.result import WAVE_NAMES, AbsenceLimit, Limit, Norms, TraceResult, WaveName
 from edge_app.analysis.trace import hearing_level_db
-from edge_app.text import Section, read_toml
+from edge_app.toml_file import Section, read_toml
 
 RATIO_NAMES = {"I/V", "III/V"}
 _SDS = 3

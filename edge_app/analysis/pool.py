@@ -1,5 +1,6 @@
 """Merges repeats of one ear, side, stimulus and level."""
 
+import itertools
 from collections import Counter
 from dataclasses import replace
 
@@ -32,9 +33,7 @@ def _merge(repeats: list[Trace]) -> Trace:
     weights = _weights(repeats)
     curves_uv = np.vstack([regrid(trace, trace.uv) for trace in repeats])
     halves = [regrid(t, t.halves_uv) for t in repeats if t.halves_uv is not None]
-    # Repeats differ in their noise only, so contrasts between them are samples of it.
-    contrasts = np.linalg.svd(np.sqrt(weights)[None])[2][1:]
-    noise_uv = [contrasts @ (np.sqrt(weights)[:, None] * curves_uv)]
+    noise_uv = [_contrasts_uv(curves_uv, weights)]
     if len(halves) == len(repeats):
         halves_uv = np.tensordot(weights, halves, 1)
         noise_uv.append(np.sqrt(weights)[:, None] * np.diff(halves, axis=1)[:, 0] / 2)
@@ -66,11 +65,29 @@ def _merge(repeats: list[Trace]) -> Trace:
 
 def _distinct(repeats: list[Trace]) -> list[Trace]:
     """A copy is no repeat: it would agree perfectly, and make any noise look like a response."""
-    kept = list({trace.uv.tobytes(): trace for trace in repeats}.values())
+    # Sorted by size, a copy lies next to its original, also if it was saved with fewer decimals.
+    by_size = sorted(repeats, key=lambda trace: float(np.std(trace.uv)))
+    copies = {id(b) for a, b in itertools.pairwise(by_size) if _alike(a.uv, b.uv)}
+    kept = [trace for trace in repeats if id(trace) not in copies]
     if len(kept) < len(repeats):
-        note = f"{len(repeats) - len(kept)} exact copies were left out of the pool."
+        note = f"{len(repeats) - len(kept)} copies were left out of the pool."
         kept[0] = replace(kept[0], notes=(*kept[0].notes, note))
     return kept
+
+
+def _alike(a_uv: np.ndarray, b_uv: np.ndarray) -> bool:
+    rounding_uv = min(0.001, 0.01 * float(np.ptp(a_uv)))
+    return a_uv.shape == b_uv.shape and bool(np.abs(a_uv - b_uv).max() <= rounding_uv)
+
+
+def _contrasts_uv(curves_uv: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Repeats differ in their noise only, so contrasts between them are samples of it.
+
+    A Householder reflection turns the first row into the weighted mean, and the rest into those.
+    """
+    mirror = np.sqrt(weights) + (np.arange(len(weights)) == 0)
+    scaled_uv = np.sqrt(weights)[:, None] * curves_uv
+    return (scaled_uv - 2 * np.outer(mirror, mirror @ scaled_uv) / (mirror @ mirror))[1:]
 
 
 def _common_grid_ms(repeats: list[Trace]) -> np.ndarray:

@@ -8,9 +8,9 @@ from scipy.ndimage import gaussian_filter1d
 from edge_app.analysis import expect
 from edge_app.analysis.builder import search_for
 from edge_app.analysis.options import Options
-from edge_app.analysis.trace import Response, Trace
-from edge_app.dsp.evidence import Evidence
-from edge_app.dsp.mains import locked_mains_hz
+from edge_app.analysis.trace import Trace
+from edge_app.dsp.evidence import Evidence, Search
+from edge_app.dsp.timing import Timing
 
 # The noise model is only a model, so this is well inside the detector's budget.
 _PRESENT_P = 2e-4
@@ -19,6 +19,7 @@ _ABSENT_P = 0.05
 # The stimulus artefact may differ between the buffers, and is no noise in the response.
 _NOISE_FROM_MS = 1.0
 _SMOOTHING = 2.5
+_LOCKED = "The stimulus rate locks to the mains, so harmonics of hum could look like a response."
 
 
 def noise_rows_uv(trace: Trace) -> np.ndarray | None:
@@ -45,15 +46,18 @@ def with_response(trace: Trace, options: Options) -> Trace:
     trace = replace(trace, population=population, residual_noise_nv=residual_noise_nv(trace))
     if trace.response:
         return trace
-    p = _p_value(trace, options)
-    response: Response = "inconclusive"
+    search = search_for(trace, options)
+    guarded = search
+    if trace.rate_hz:
+        guarded = Timing.paced(1000 / trace.rate_hz).guard(search, continuous=False)[0] or search
+    p = _p_value(trace, guarded)
     if p is None or trace.residual_noise_nv is None:
-        response = "untested"
-    elif p <= _PRESENT_P:
-        response = "present"
-    elif p > _ABSENT_P and _surely_quiet(trace):
-        response = "absent"
-    return replace(trace, response=response)
+        return replace(trace, response="untested")
+    if p <= _PRESENT_P:
+        locked = trace.rate_hz and guarded is search
+        return replace(trace, response="present", notes=trace.notes + (_LOCKED,) * bool(locked))
+    absent = p > _ABSENT_P and search.covered_by(trace.time_ms) and _surely_quiet(trace)
+    return replace(trace, response="absent" if absent else "inconclusive")
 
 
 def _surely_quiet(trace: Trace) -> bool:
@@ -62,17 +66,13 @@ def _surely_quiet(trace: Trace) -> bool:
     if rows_uv is None or trace.residual_noise_nv is None:
         return False
     at_most_nv = trace.residual_noise_nv * (1 + 0.5 / np.sqrt(len(rows_uv)))
-    population, level_db = trace.population or "adult", trace.hearing_level_db
-    quiet_nv = expect.quiet_nv(population, level_db, contralateral=trace.contralateral)
-    return bool(at_most_nv <= quiet_nv)
+    return bool(at_most_nv <= expect.quiet_nv(trace))
 
 
-def _p_value(trace: Trace, options: Options) -> float | None:
-    rows_uv, search = noise_rows_uv(trace), search_for(trace, options)
+def _p_value(trace: Trace, search: Search) -> float | None:
+    rows_uv = noise_rows_uv(trace)
     if rows_uv is None or not search.fits(trace.time_ms):
         return None
-    if trace.rate_hz and not locked_mains_hz(1000 / trace.rate_hz):
-        search = replace(search, hum_cancels=True)
     evidence, inside = Evidence(trace.time_ms, search), search.samples(trace.time_ms)
     rows_uv = rows_uv[:, trace.time_ms >= min(_NOISE_FROM_MS, search.window_ms[0])]
     covariance, stretches = _covariance(rows_uv, evidence.projection[inside])

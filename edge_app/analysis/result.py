@@ -188,14 +188,28 @@ def trace_result(trace: Trace, **findings: Any) -> TraceResult:
 class Threshold(Record):
     """The lowest level with a response; null when no level had one.
 
-    `bracketed` says that a lower level was quiet and had none. Otherwise it may be lower still.
+    `absent_at_db` is the highest level below it that was quiet and had none. `bracketed` says
+    that this is the next level tested; otherwise the threshold may be lower than it seems.
     """
 
     ear: Ear | None
     threshold_db: float | None
     stimulus: str | None = None
     level_scale: str | None = None
+    absent_at_db: float | None = None
     bracketed: bool = False
+
+    @property
+    def text(self) -> str:
+        unit = f"dB {self.level_scale or ''}".strip()
+        if self.threshold_db is None and self.absent_at_db is None:
+            return "undetermined, since no level gave a clear answer"
+        if self.threshold_db is None:
+            return f"no response at {self.absent_at_db:g} {unit}"
+        if self.bracketed:
+            return f"{self.threshold_db:g} {unit}"
+        over = "" if self.absent_at_db is None else f", but over {self.absent_at_db:g}"
+        return f"{self.threshold_db:g} {unit} or lower{over}"
 
 
 class Match(Record):

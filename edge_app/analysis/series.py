@@ -1,12 +1,13 @@
 """Level series: which traces belong together, and the threshold of each."""
 
+import math
 from collections.abc import Sequence
 
 from edge_app.analysis.result import Threshold
 from edge_app.analysis.trace import Trace
 
 
-def level_series(traces: Sequence[Trace]) -> list[list[int]]:
+def level_series(traces: Sequence[Trace], *, fewest_levels: int = 2) -> list[list[int]]:
     """The positions of the traces that differ only in level, the loudest first."""
     groups: dict[object, list[int]] = {}
     for position, trace in enumerate(traces):
@@ -16,14 +17,14 @@ def level_series(traces: Sequence[Trace]) -> list[list[int]]:
     return [
         sorted(positions, key=lambda position: -(traces[position].level_db or 0))
         for positions in groups.values()
-        if len({traces[position].level_db for position in positions}) > 1
+        if len({traces[position].level_db for position in positions}) >= fewest_levels
     ]
 
 
-def thresholds(traces: Sequence[Trace]) -> list[Threshold]:
+def thresholds(traces: Sequence[Trace], *, fewest_levels: int = 2) -> list[Threshold]:
     """For each ipsilateral series whose responses could be tested."""
     found = []
-    for positions in level_series(traces):
+    for positions in level_series(traces, fewest_levels=fewest_levels):
         series = [traces[position] for position in positions]
         if not series[0].contralateral and any(t.response != "untested" for t in series):
             found.append(threshold_of(series))
@@ -44,10 +45,14 @@ def threshold_of(series: Sequence[Trace]) -> Threshold:
             unbroken = False
         elif unbroken or above_db in present:
             threshold_db, unbroken = level_db, True
+    ceiling_db = math.inf if threshold_db is None else threshold_db
+    below_db = [t.level_db for t in series if t.level_db is not None and t.level_db < ceiling_db]
+    absent_at_db = max(absent.intersection(below_db) - present, default=None)
     return Threshold(
         ear=series[0].ear,
         threshold_db=threshold_db,
         stimulus=series[0].stimulus,
         level_scale=series[0].level_scale,
-        bracketed=threshold_db is not None and any(db < threshold_db for db in absent),
+        absent_at_db=absent_at_db,
+        bracketed=None not in (threshold_db, absent_at_db) and absent_at_db == max(below_db),
     )

@@ -122,7 +122,8 @@ def _wave_v_range_ms(trace: Trace, louder: tuple[float, float] | None) -> tuple[
         return soonest_ms + 0.4 * delay_ms, soonest_ms + 6 + delay_ms
     usual_ms = expect.latencies_ms(population, level_db)[2]
     # Disease makes a wave late, and seldom early. A chirp's 0 ms differs from maker to maker.
-    first_ms = soonest_ms if trace.stimulus == "chirp" else max(soonest_ms, usual_ms - 1.5)
+    foreign_chirp = trace.stimulus == "chirp" and trace.level_nhl_db is None
+    first_ms = soonest_ms if foreign_chirp else max(soonest_ms, usual_ms - 1.5)
     return first_ms + 0.4 * delay_ms, usual_ms + 3.2 + delay_ms
 
 

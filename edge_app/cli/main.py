@@ -66,8 +66,10 @@ def wavefive(ctx: click.Context) -> None:
 def main() -> None:
     # The matrices are small, and BLAS threads would only take cores from the read loop.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    for stream in (sys.stdout, sys.stderr):
-        if reconfigure := getattr(stream, "reconfigure", None):
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            _silence(name)
+        if reconfigure := getattr(getattr(sys, name), "reconfigure", None):
             reconfigure(errors="backslashreplace")
     try:
         sys.exit(wavefive(prog_name="wavefive", standalone_mode=False))
@@ -80,10 +82,18 @@ def main() -> None:
         _fail(str(error), error.exit_code)
     except (click.Abort, KeyboardInterrupt):
         _fail("Interrupted.", 130)
+    except OSError as error:
+        _silence("stdout")
+        what = f"Cannot use {error.filename}" if error.filename else "Input or output failed"
+        _fail(f"{what}: {error.strerror or error}. Check the disk, and where the output goes.", 3)
     except ModuleNotFoundError as error:
         if not (extra := _EXTRA_OF.get((error.name or "").partition(".")[0])):
             raise
         _fail(f"This needs the `{extra}` extra. Run: pip install 'wavefive[{extra}]'", 2)
+
+
+def _silence(stream: str) -> None:
+    setattr(sys, stream, open(os.devnull, "w"))  # noqa: PTH123, SIM115
 
 
 def _fail(message: str, exit_code: int) -> None:

@@ -98,10 +98,7 @@ def _waves_table(traces: Sequence[TraceResult], *, reading: bool) -> Table:
 
 def _threshold_line(threshold: Threshold) -> str:
     what = ", ".join(filter(None, ["Threshold", threshold.ear, threshold.stimulus]))
-    if threshold.threshold_db is None:
-        return f"{what}: no response was found at any level."
-    level = f"{threshold.threshold_db:g} dB {threshold.level_scale or ''}".strip()
-    return f"{what}: {level}{'' if threshold.bracketed else ' or lower'}."
+    return f"{what}: {threshold.text}."
 
 
 def _notes(traces: Sequence[TraceResult]) -> list[str]:

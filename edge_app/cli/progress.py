@@ -1,6 +1,7 @@
 """An exam's events as lines on stderr."""
 
 import sys
+from contextlib import suppress
 
 import click
 
@@ -9,6 +10,12 @@ from edge_app.text import printable
 
 
 def show_event(event: events.Event) -> None:
+    # A closed pipe or a terminal that hung up is no reason to lose an exam.
+    with suppress(OSError):
+        _show(event)
+
+
+def _show(event: events.Event) -> None:
     match event:
         case events.Impedances(kohm=kohm):
             _line("Impedance: " + ", ".join(f"{site} {v:.1f} kΩ" for site, v in kohm.items()))

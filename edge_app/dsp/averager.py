@@ -37,6 +37,11 @@ class Averager:
             uv, polarities = uv[room:], polarities[room:]
 
     @property
+    def effective_count(self) -> float:
+        """How many equally weighted sweeps the weights amount to."""
+        return float(self._sums.weights.sum() ** 2 / self._sums.w2.sum()) if self.count else 0.0
+
+    @property
     def average_uv(self) -> np.ndarray:
         return self._sums.means_uv().sum(axis=0) / max(np.count_nonzero(self._sums.counts), 1)
 

@@ -39,6 +39,7 @@ class Detector:
         self._pending = np.zeros((_MOST_PENDING, size))
         self._pending_count, self._due = 0, size + _SPARE_OBSERVATIONS
         self._count = 0
+        self._last_row = np.zeros(size)
         self._sum, self._products = np.zeros(size), np.zeros((size, size))
         self._recent_powers = np.zeros(_RECENT)
         self._p = 1.0
@@ -47,6 +48,10 @@ class Detector:
     @property
     def detected(self) -> bool:
         return self.detected_at is not None
+
+    @property
+    def tested_sweeps(self) -> int:
+        return (self._count + self._pending_count) * (1 + self._alternating)
 
     @property
     def progress(self) -> float:
@@ -58,7 +63,12 @@ class Detector:
         if self.detected:
             return
         rows = uv @ self._evidence.projection
-        if not (usable := rows.any(axis=1)).all():
+        # A copy of the sweep before would agree with it perfectly, and is no new evidence.
+        with_last = np.vstack([self._last_row, rows])
+        self._last_row = with_last[-1].copy()
+        sizes = np.abs(rows).max(axis=1)
+        usable = (np.abs(np.diff(with_last, axis=0)).max(axis=1) > 1e-9 * sizes) & (sizes > 0)
+        if not usable.all():
             rows, polarities, numbers = rows[usable], polarities[usable], numbers[usable]
         if self._alternating and len(rows):
             rows, numbers = self._pair(rows, polarities, numbers)

@@ -12,7 +12,9 @@ from edge_app.dsp.mains import MAINS_HZ
 _HIGHEST_HUMAN_HZ = 1050
 _HIGHEST_ANIMAL_HZ = 1600
 _MOST_COSINES = 24
-_FEWEST_COSINES = 8
+_FEWEST_DIMENSIONS = 5
+# A recording of 10 ms just covers an adult's window.
+_LEAST_COVERAGE = 0.64
 _WAVE_SHARE = 0.8
 # Waves that fit worse than this add nothing to the harmonic mean, and are not worked out.
 _WEAKEST_Z = 1.5
@@ -22,18 +24,26 @@ _WEAKEST_Z = 1.5
 class Search:
     """Where to look, and whether to expect a human wave V there.
 
-    The ringing of the `band` that the sweeps went through is never evidence. Nor is 50 or 60 Hz,
-    unless `hum_cancels` at the stimulus rate. No verdict is given before `earliest_sweeps`.
+    The ringing of the `band` that the sweeps went through is never evidence. Nor is a sine of
+    any of `hum_hz`: by default the mains itself, for when the stimulus rate is not known.
+    No verdict is given before `earliest_sweeps`.
     """
 
     window_ms: tuple[float, float]
     human: bool = True
     band: Band | None = None
     earliest_sweeps: int = 0
-    hum_cancels: bool = False
+    hum_hz: tuple[int, ...] = MAINS_HZ
 
     def fits(self, time_ms: np.ndarray) -> bool:
-        return len(self.samples(time_ms)) >= _FEWEST_COSINES + 2
+        ignored = 1 + (self.band.high_pass_order if self.band else 0) + 2 * len(self.hum_hz)
+        return len(self.samples(time_ms)) >= ignored + _FEWEST_DIMENSIONS
+
+    def covered_by(self, time_ms: np.ndarray) -> bool:
+        """Whether enough of the window was recorded to say that nothing is in it."""
+        inside_ms = time_ms[self.samples(time_ms)]
+        wanted_ms = _LEAST_COVERAGE * (self.window_ms[1] - self.window_ms[0])
+        return self.fits(time_ms) and bool(np.ptp(inside_ms) >= wanted_ms)
 
     def samples(self, time_ms: np.ndarray) -> np.ndarray:
         return np.flatnonzero((time_ms >= self.window_ms[0]) & (time_ms <= self.window_ms[1]))
@@ -50,11 +60,11 @@ class Evidence:
         window_ms = time_ms[inside]
         highest_hz = _HIGHEST_HUMAN_HZ if search.human else _HIGHEST_ANIMAL_HZ
         count = round(2 * highest_hz * np.ptp(window_ms) / 1000) + 1
-        count = min(max(count, _FEWEST_COSINES + 2), _MOST_COSINES, len(inside))
+        shapes = _ignored_shapes(window_ms, search)
+        count = min(max(min(count, _MOST_COSINES), len(shapes) + _FEWEST_DIMENSIONS), len(inside))
         phases = np.pi * (np.arange(len(inside)) + 0.5) / len(inside)
         cosines = np.cos(np.outer(phases, np.arange(count))) / len(inside)
-        ignored = _ignored_shapes(window_ms, search) @ cosines
-        _, sizes, directions = np.linalg.svd(ignored)
+        _, sizes, directions = np.linalg.svd(shapes @ cosines)
         self.projection = np.zeros((len(time_ms), count - np.sum(sizes > 1e-9 * sizes[0])))
         self.dimensions = self.projection.shape[1]
         self.projection[inside] = cosines @ directions[-self.dimensions :].T
@@ -93,7 +103,5 @@ def _ignored_shapes(window_ms: np.ndarray, search: Search) -> np.ndarray:
     shapes = [np.ones((1, len(window_ms)))]
     if search.band:
         shapes.append(search.band.ringing(window_ms - window_ms[0]))
-    if not search.hum_cancels:
-        radians = 2 * np.pi * np.outer(MAINS_HZ, window_ms) / 1000
-        shapes += [np.sin(radians), np.cos(radians)]
-    return np.vstack(shapes)
+    radians = 2 * np.pi * np.outer(search.hum_hz, window_ms) / 1000
+    return np.vstack([*shapes, np.sin(radians), np.cos(radians)])

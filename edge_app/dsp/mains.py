@@ -11,6 +11,9 @@ WANDER_HZ = 0.05
 _MOST_SWEEPS_TO_CANCEL = 400
 _WORST_SAFE_BUILD_UP = 1.3
 _MOST_COMB_PERIODS = 4
+# Above this, hum is outside the band that the detector tests.
+_HIGHEST_OVERTONE_HZ = 1300
+_LEAST_OVERTONE_SLIP = 0.035
 # The comb must not reach back into the response to the stimulus before.
 _RESPONSE_LASTS_MS = 15.0
 
@@ -28,6 +31,21 @@ def sweeps_for_hum_to_cancel(interval_ms: float, jitter_ms: float = 0.0) -> int:
     """After this many, unlocked hum of any size is no more evidence than noise is."""
     needed = (_sweeps_to_cancel(hz, interval_ms, jitter_ms) for hz in MAINS_HZ)
     return round(max((n for n in needed if n <= _MOST_SWEEPS_TO_CANCEL), default=0))
+
+
+def locked_overtones_hz(interval_ms: float, jitter_ms: float = 0.0) -> tuple[int, ...]:
+    """The higher harmonics that keep their phase although their mains as a whole does not.
+
+    Nearly every rate has one or two. They are too many to avoid, and few enough to ignore.
+    """
+    free_hz = set(MAINS_HZ) - set(locked_mains_hz(interval_ms, jitter_ms))
+    overtones_hz = np.array(
+        sorted({f for hz in free_hz for f in range(8 * hz, _HIGHEST_OVERTONE_HZ + 1, hz)}), int
+    )
+    cycles = overtones_hz * interval_ms / 1000
+    memory, builds_up = _under_jitter(overtones_hz, interval_ms, jitter_ms)
+    steady = (memory > 0.5) & (np.abs(cycles - cycles.round()) < _LEAST_OVERTONE_SLIP)
+    return tuple(overtones_hz[steady | builds_up].tolist())
 
 
 def hum_comb(locked_hz: Sequence[float], shortest_interval_ms: float) -> list[tuple[float, float]]:
@@ -50,11 +68,18 @@ def hum_comb(locked_hz: Sequence[float], shortest_interval_ms: float) -> list[tu
 
 def _sweeps_to_cancel(mains_hz: int, interval_ms: float, jitter_ms: float) -> float:
     cycles = mains_hz * HARMONICS * interval_ms / 1000
-    # Jitter makes the phase a random walk, which remembers this much from one sweep to the next.
-    memory = np.exp(-0.5 * (2 * np.pi * mains_hz * HARMONICS * jitter_ms / 1000) ** 2)
-    spread = 1 + memory**2 - 2 * memory * np.cos(2 * np.pi * cycles)
-    if (1 - memory**2 > _WORST_SAFE_BUILD_UP * spread).any():
+    memory, builds_up = _under_jitter(mains_hz * HARMONICS, interval_ms, jitter_ms)
+    if builds_up.any():
         return np.inf
     slips = np.abs(cycles - cycles.round()) - WANDER_HZ * HARMONICS * interval_ms / 1000
     slowest = slips[memory > 0.5].min(initial=0.5)
     return float((np.pi * slowest) ** -2) if slowest > 0 else np.inf
+
+
+def _under_jitter(
+    hz: np.ndarray, interval_ms: float, jitter_ms: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Jitter makes the phase a random walk: how much of it lasts a sweep, and whether too much."""
+    memory = np.exp(-0.5 * (2 * np.pi * hz * jitter_ms / 1000) ** 2)
+    spread = 1 + memory**2 - 2 * memory * np.cos(2 * np.pi * hz * interval_ms / 1000)
+    return memory, 1 - memory**2 > _WORST_SAFE_BUILD_UP * spread + 1e-9

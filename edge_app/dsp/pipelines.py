@@ -1,5 +1,6 @@
 """The window and the band-pass method (Bywater 2014), streaming in fixed memory."""
 
+import copy
 from dataclasses import dataclass
 from functools import cache
 
@@ -77,10 +78,13 @@ class Pipelines:
 
     def averages(self) -> dict[str, np.ndarray]:
         """By `Variant.key`, for each method that has had enough sweeps."""
-        self._treat_batch()
+        # On a copy, so that looking cannot change the order of the sums, and so their rounding.
+        now = copy.copy(self)
+        now._means = copy.deepcopy(self._means)
+        now._treat_batch()
         return {
             self._variant.key(method): mean.total / mean.count
-            for method, mean in self._means.items()
+            for method, mean in now._means.items()
             if mean.count
         }
 

@@ -64,10 +64,13 @@ class Timing:
         )
         if (first_ms, last_ms) != search.window_ms and last_ms - first_ms < _SHORTEST_WINDOW_MS:
             return None, ["The next stimulus covers the response, so it was not tested."]
-        earliest = mains.sweeps_for_hum_to_cancel(self.interval_ms, self.jitter_ms)
-        return replace(
-            search, window_ms=(first_ms, last_ms), hum_cancels=True, earliest_sweeps=earliest
-        ), []
+        guarded = replace(
+            search,
+            window_ms=(first_ms, last_ms),
+            hum_hz=mains.locked_overtones_hz(self.interval_ms, self.jitter_ms),
+            earliest_sweeps=mains.sweeps_for_hum_to_cancel(self.interval_ms, self.jitter_ms),
+        )
+        return guarded, []
 
 
 def alternates(polarities: np.ndarray) -> bool:

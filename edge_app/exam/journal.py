@@ -9,6 +9,7 @@ import numpy as np
 from edge_app.analysis.findings import analyze
 from edge_app.analysis.reading import read_waves
 from edge_app.analysis.result import Exam, ImpedanceCheck, Result
+from edge_app.analysis.series import thresholds
 from edge_app.analysis.trace import Trace
 from edge_app.dsp.cutter import Sweeps
 from edge_app.exam.events import Impedances
@@ -57,7 +58,12 @@ class Journal:
     def finish_step(self, traces: list[Trace]) -> None:
         first = len(self.result.traces)
         self._finished += self._named(traces)
-        self.result = self._with_earlier(analyze(self._finished, self._request.options))
+        result = analyze(self._finished, self._request.options)
+        if self._request.protocol.goal == "threshold":
+            # A search may end at its first level.
+            found = thresholds(self._finished, fewest_levels=1)
+            result = result.model_copy(update={"thresholds": found})
+        self.result = self._with_earlier(result)
         outcomes = {t.side: t.verdict.outcome for t in traces if t.verdict and t.side}
         self.update(outcomes=self.exam.outcomes | outcomes)
         self._save(self.result, first, from_trace=0)

@@ -78,6 +78,8 @@ class Monitor:
         for reason, fault in _FAULTS.items():
             if builder.rejected[reason] > builder.presented / 2:
                 return fault
+        if flaw := builder.flaw(0):
+            return flaw
         noise_nv = builder.residual_noise_nv(0)
         if noise_nv is None and builder.rejected["too_large"] <= builder.presented / 2:
             return "Too few sweeps were recorded to tell. Repeat this ear."

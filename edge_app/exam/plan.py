@@ -138,6 +138,11 @@ def _check_fit_for_a_verdict(step: Step, config: BridgeConfig) -> None:
         )
     if step.search is None:
         raise InputError(f"At {rate} the next stimulus covers the response. Lower the rate.")
+    if step.epoch_ms < step.search.window_ms[1]:
+        raise InputError(
+            f"A response is due until {step.search.window_ms[1]:.3g} ms, but the sweeps end "
+            "sooner. Raise `recording.epoch_ms`."
+        )
     if config.external:
         raise InputError(
             "The unit cannot hear an outside stimulator, so it can give no verdict with one. "

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from edge_app.text import Section, read_toml
+from edge_app.toml_file import Section, read_toml
 from stimuli.errors import InputError
 from stimuli.levels import LevelScale
 from stimuli.sounds import STANDARD_CLICK_US

@@ -1,5 +1,6 @@
 """What the operator asks for."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
 from typing import TYPE_CHECKING, Literal
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 # Newborn latencies are nearer than adult ones until about this age.
 _NEWBORN_DAYS = 183
 _INFANT_DAYS = 3 * 365
+_SCREENING_NHL_DB = (25, 45)
 
 
 @dataclass(frozen=True)
@@ -54,3 +56,14 @@ class Request:
             or "newborn" in (self.options.population, self.protocol.population)
             or bool(simulation and simulation.infant)
         )
+
+    def caveats(self, level_nhl_db: float) -> Iterator[str]:
+        """What the reader of this exam's result must be told."""
+        age_days = self.patient.age_days(date.today())
+        if self.protocol.goal != "screen":
+            if age_days is not None and _NEWBORN_DAYS <= age_days < _INFANT_DAYS:
+                yield "The norms are for adults. Under three years, normal waves come later."
+        elif level_nhl_db > _SCREENING_NHL_DB[1]:
+            yield f"A PASS at {level_nhl_db:g} dB nHL does not rule out a hearing loss."
+        elif level_nhl_db < _SCREENING_NHL_DB[0]:
+            yield f"A normal ear may REFER at {level_nhl_db:g} dB nHL."

@@ -1,7 +1,9 @@
 """Runs an exam from its first impedance check to its stored result."""
 
+import math
 from dataclasses import replace
 
+from edge_app.analysis import expect
 from edge_app.analysis.result import Result
 from edge_app.analysis.trace import Trace
 from edge_app.exam.electrodes import check_electrodes
@@ -19,7 +21,8 @@ from firmware_bridge.limit import highest_nhl_db
 from stimuli.errors import WavefiveError
 from stimuli.levels import sides_of
 
-_LOUDEST_SCREENING_NHL_DB = 45
+# Up to this many times the quiet limit, a louder level may still give an answer.
+_TOO_NOISY_SHARE = 2.0
 _STOPPED = "Stopped by the operator."
 _UNCALIBRATED = (
     "The unit is not calibrated for this stimulus, so it gives no PASS or REFER. "
@@ -61,9 +64,8 @@ class _Run:
         journal, protocol = self._journal, self._request.protocol
         for warning in journal.exam.warnings:
             self._tell(Notice(warning))
-        level_db = self._steps[0].train.level_nhl_db
-        if protocol.goal == "screen" and level_db > _LOUDEST_SCREENING_NHL_DB:
-            self._warn(f"A PASS at {level_db:g} dB nHL does not rule out a hearing loss.")
+        for caveat in self._request.caveats(self._steps[0].train.level_nhl_db):
+            self._warn(caveat)
         problem = self._check_electrodes()
         if problem and protocol.goal != "screen":
             raise DeviceError(f"{problem} To record anyway, use --accept-impedance.")
@@ -117,13 +119,19 @@ class _Run:
         heard: dict[float, bool] = {}
         level_db: float | None = first.level_db
         while level_db is not None and not self._controls.leaving_step:
-            response = self._record(first.at_level(level_db), number)[0].response
-            if response == "inconclusive" and not any(heard.values()):
-                # Noise is no reason to play louder.
+            trace = self._record(first.at_level(level_db), number)[0]
+            noisy = (trace.residual_noise_nv or math.inf) > _TOO_NOISY_SHARE * expect.quiet_nv(
+                trace
+            )
+            doubted = trace.response != "present" and (noisy or trace.notes)
+            if doubted and not any(heard.values()):
+                # Noise or a loose lead is no reason to play louder.
                 if not self._controls.leaving_step:
-                    self._warn(f"Too noisy to find the threshold of the {first.train.ear} ear.")
+                    self._warn(
+                        f"Noise or poor contact ended the search in the {first.train.ear} ear."
+                    )
                 return
-            heard[level_db] = response == "present"
+            heard[level_db] = trace.response == "present"
             level_db = next_level_db(heard, spec)
 
     def _record(self, step: Step, number: int, refusal: str | None = None) -> list[Trace]:

@@ -14,7 +14,8 @@ from pydantic import Field
 
 from edge_app.fleet.messages import UNIT_ID
 from edge_app.store.database import StoreError
-from edge_app.text import Section, decode, read_toml
+from edge_app.text import decode
+from edge_app.toml_file import Section, read_toml
 from stimuli.errors import InputError
 
 FOLDER_NAME = "fleet"

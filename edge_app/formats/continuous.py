@@ -49,6 +49,7 @@ class Averages:
         blank = self._blank(signal, train, timing)
         wanted = replace(search_for(blank, self._options), band=self._band)
         search, notes = timing.guard(wanted, continuous=True)
+        blank = replace(blank, notes=tuple(notes))
         averaging = Averaging(
             search,
             reject_uv=min(self._hints.reject_uv or _REJECT_UV, LARGEST_UV),
@@ -74,16 +75,11 @@ class Averages:
             uv = signal.scaled(counts)[None] * uv_per
             for sweeps in cutter.feed(uv, triggers, clipped=clipped):
                 builder.add(sweeps)
+        [trace] = builder.traces()
         if builder.accepted < builder.presented / 2:
-            notes.append("Most sweeps were rejected. Check --unit, or raise --reject-uv.")
-        verdict = builder.verdict(0)
-        if averaging.search is None:
-            verdict = replace(verdict, reason=notes[0])
-        return replace(
-            builder.traces()[0],
-            verdict=None if blank.contralateral else verdict,
-            notes=tuple(notes),
-        )
+            note = "Most sweeps were rejected. Check --unit, or raise --reject-uv."
+            trace = replace(trace, notes=(*trace.notes, note))
+        return replace(trace, verdict=None if blank.contralateral else builder.verdict(0))
 
     def _blank(self, signal: Signal, train: Train, timing: Timing) -> Trace:
         said = labels.labels_in(train.described)

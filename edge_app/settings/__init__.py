@@ -9,7 +9,7 @@ from edge_app.settings.board import BoardSettings
 from edge_app.settings.fleet import FleetSettings
 from edge_app.settings.site import SiteSettings
 from edge_app.settings.storage import StorageSettings
-from edge_app.text import Section, read_toml
+from edge_app.toml_file import Section, read_toml
 
 
 class Settings(Section):

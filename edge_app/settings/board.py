@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from edge_app.text import Section
+from edge_app.toml_file import Section
 from firmware_bridge.config import Trigger, Wiring
 from stimuli.levels import INSERT_CLICK_ZERO_PESPL_DB
 

@@ -1,6 +1,6 @@
 """The `[fleet]` table: where results go, and what may leave the unit."""
 
-from edge_app.text import Section
+from edge_app.toml_file import Section
 
 
 class FleetSettings(Section):

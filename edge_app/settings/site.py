@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from edge_app.text import Section
+from edge_app.toml_file import Section
 
 
 class SiteSettings(Section):

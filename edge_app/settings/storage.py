@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from edge_app.text import Section
+from edge_app.toml_file import Section
 
 
 class StorageSettings(Section):

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks import noise
+from edge_app.analysis.expect import quiet_nv
 from edge_app.analysis.findings import analyze
 from edge_app.analysis.options import Options
 from edge_app.analysis.series import threshold_of
@@ -101,6 +102,12 @@ def test_the_buffers_decide_the_response(uv, noise_nv, response):
     assert any(result.waves.values()) == (response == "present")
 
 
+def test_a_pip_needs_a_quieter_recording_than_a_click_to_be_absent():
+    stimuli = ("click", "tone 2000 Hz", "tone 500 Hz")
+    limits_nv = [quiet_nv(Trace("x", TIME_MS, NORMAL_UV, level_db=80, stimulus=s)) for s in stimuli]
+    assert limits_nv == [80, 40, 20]
+
+
 def test_pure_noise_gets_no_waves():
     results = analyze([with_halves(0, 60, seed) for seed in range(200)]).traces
     assert sum(any(result.waves.values()) for result in results) <= 1
@@ -122,7 +129,7 @@ def test_repeats_without_buffers_are_tested_against_each_other():
 
 def test_a_file_given_twice_does_not_make_noise_a_response():
     once = replace(with_halves(0, 300), halves_uv=None)
-    [pooled] = analyze([once, replace(once)], POOL).traces
+    [pooled] = analyze([once, replace(once, uv=once.uv.round(4))], POOL).traces
     assert pooled.response == "untested"
     assert "copies" in pooled.notes[0]
 
@@ -134,21 +141,22 @@ def test_pooling_keeps_ears_and_levels_apart():
 
 
 @pytest.mark.parametrize(
-    ("down_from_60", "threshold_db", "bracketed"),
+    ("down_from_60", "threshold_db", "text"),
     [
-        ("pppaa", 40, True),
-        ("ppppp", 20, False),
-        ("pipia", 40, True),
-        ("ppapa", 50, True),
-        ("pappa", 30, True),
-        ("aaiaa", None, False),
+        ("pppaa", 40, "40 dB"),
+        ("ppppp", 20, "20 dB or lower"),
+        ("pipia", 40, "40 dB or lower, but over 20"),
+        ("ppapa", 50, "50 dB"),
+        ("pappa", 30, "30 dB"),
+        ("iaiaa", None, "no response at 50 dB"),
+        ("iiiii", None, "undetermined, since no level gave a clear answer"),
     ],
 )
-def test_the_threshold_of_a_series(down_from_60, threshold_db, bracketed):
+def test_the_threshold_of_a_series(down_from_60, threshold_db, text):
     responses = {"p": "present", "a": "absent", "i": "inconclusive"}
     series = [
         Trace("x", TIME_MS, NORMAL_UV, level_db=60 - 10 * k, response=responses[letter])
         for k, letter in enumerate(down_from_60)
     ]
     threshold = threshold_of(series)
-    assert (threshold.threshold_db, threshold.bracketed) == (threshold_db, bracketed)
+    assert (threshold.threshold_db, threshold.text) == (threshold_db, text)

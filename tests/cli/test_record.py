@@ -1,3 +1,4 @@
+import json
 import signal
 import subprocess
 import sys
@@ -40,6 +41,7 @@ def test_a_failure_has_its_exit_code_cause_and_remedy(wavefive, options, code, c
         ("rate_hz = 50", "locks to 50 and 60 Hz mains"),
         ("rate_hz = 90", "locks to 60 Hz mains"),
         ('rate_hz = 37.1\npolarity = "rarefaction"', "artefact"),
+        ("rate_hz = 37.1\n[recording]\nepoch_ms = 8", "epoch_ms"),
         ("rate = 37.1", "`stimulus.rate`"),
     ],
 )
@@ -75,6 +77,16 @@ def test_ctrl_c_keeps_what_was_recorded_and_leaves_nothing_behind(spawn, data_di
     assert result.exam.id in out and "Traceback" not in err
     assert not bridge.is_running()
     assert set(Path("/dev/shm").glob("*wavefive*")) == shared_before
+
+
+def test_an_exam_outlives_a_closed_stderr_and_a_full_stdout_is_named(spawn):
+    process = spawn("record", "--protocol", "diagnostic", "--sim", "adult", "--sweeps", 9, "--json")
+    process.stderr.close()
+    assert json.loads(process.stdout.read())["exam"]["status"] == "complete"
+    with Path("/dev/full").open("w") as full:
+        process = spawn("exams", "--json", stdout=full)
+    [line] = process.stderr.read().splitlines()
+    assert (process.wait(), "No space left" in line) == (3, True)
 
 
 def test_help_loads_nothing_heavy():

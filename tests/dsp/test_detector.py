@@ -100,8 +100,8 @@ def test_the_filters_ringing_after_an_artefact_is_no_response(order):
     band, time_ms = Band(high_pass_order=order), np.arange(240) / 16
     artefact_uv = sosfilt(band.sections(16_000), 30.0 * (time_ms < 2))
     uv = noise.gaussian(np.random.default_rng(6), 3000, time_ms) + artefact_uv
-    unguarded = Search((4, 13), hum_cancels=True)
-    guarded = Search((4, 13), hum_cancels=True, band=band)
+    unguarded = Search((4, 13), hum_hz=())
+    guarded = Search((4, 13), hum_hz=(), band=band)
     assert sweeps_to_pass(uv, time_ms, unguarded)
     assert sweeps_to_pass(uv, time_ms, guarded) is None
 

@@ -1,7 +1,7 @@
 import pytest
 
 from edge_app.exam import events
-from edge_app.exam.protocol import SearchSpec, load_protocol
+from edge_app.exam.protocol import SearchSpec, load_protocol, protocol_files
 from edge_app.exam.request import Request
 from edge_app.exam.runner import run_exam
 from edge_app.exam.search import next_level_db
@@ -59,6 +59,22 @@ def test_a_screening_that_is_too_loud_to_mean_much_says_so(wavefive):
     options = "--protocol screen --sim newborn --ear left --level-db 70 --sweeps 20 --json"
     [warning] = wavefive("record", *options.split()).json["exam"]["warnings"]
     assert "70 dB nHL does not rule out" in warning
+
+
+def test_a_deaf_ear_does_not_pass_at_a_rate_locked_to_the_ninth_harmonic(screen, tmp_path):
+    path = tmp_path / "ninth.toml"
+    path.write_text(protocol_files()["screen"].read_text().replace("52.2", "40.909"))
+    verdict = screen(
+        "deaf", "--protocol", path, "--sim-fault", "mains-hum", "--sweeps", 900, seed=1
+    )
+    assert verdict["outcome"] == "incomplete"
+
+
+def test_a_search_in_a_restless_baby_stops_at_its_first_level_undetermined(wavefive):
+    options = "--protocol threshold --sim restless --seed 1 --ear left --sweeps 200 --json"
+    result = wavefive("record", *options.split()).json
+    assert [trace["level_db"] for trace in result["traces"]] == [50, 50]
+    assert [(t["threshold_db"], t["absent_at_db"]) for t in result["thresholds"]] == [(None, None)]
 
 
 def test_a_skipped_ear_can_be_repeated_and_both_attempts_are_kept():

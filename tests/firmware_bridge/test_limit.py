@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from edge_app.exam.plan import plan
 from edge_app.exam.protocol import Protocol, load_protocol, protocol_files
 from edge_app.exam.request import Request
-from edge_app.text import validate
+from edge_app.toml_file import validate
 from firmware_bridge.config import BridgeConfig, Simulation
 from firmware_bridge.limit import bounded_audio, highest_nhl_db
 from stimuli.errors import InputError
