@@ -93,6 +93,13 @@ def test_a_skipped_ear_can_be_repeated_and_both_attempts_are_kept():
     assert len({trace.name for trace in repeated.traces}) == 4
 
 
+def test_searching_one_ear_again_keeps_the_other_ears_threshold():
+    right, left = (Request(load_protocol("threshold"), ear=e, sweeps=9) for e in ("right", "left"))
+    with Unit(Simulation("adult"), sample_rate_hz=8000) as unit:
+        result = run_exam(unit, left, earlier=run_exam(unit, right))
+    assert [threshold.ear for threshold in result.thresholds] == ["right", "left"]
+
+
 @pytest.mark.parametrize("threshold_db", [*range(0, 90, 5), 90])
 def test_the_search_finds_any_threshold_in_few_levels(threshold_db):
     heard, level_db = {}, 50
