@@ -28,7 +28,8 @@ WAYS = {
 
 
 def passes(kind_number, way):
-    rng = np.random.default_rng([kind_number, list(WAYS).index(way)])
+    # Not the seeds that the bound was set with.
+    rng = np.random.default_rng([2026, kind_number, list(WAYS).index(way)])
     search, alternating = WAYS[way]
     recordings = (KINDS[kind_number](rng, SWEEPS, TIME_MS) for _ in range(RUNS_EACH))
     return sum(

@@ -9,13 +9,13 @@ from edge_app.dsp.evidence import Evidence, Search, whitener
 
 # The p-value that one look must reach, for all looks together to stay inside 0.1 % false passes.
 # Neighbouring looks are far from independent, so it is set by measurement: bench_false_passes.
-_LOOK_P = 1.25e-5
+_LOOK_P = 6e-6
 # After this many observations the bound tightens, so that the budget holds for any length.
 _FULL_LENGTH = 5000
 # Looks come often only while the evidence is near the bound.
 _NEAR_P = 0.01
 _GROWTH_NEAR, _GROWTH_FAR = 0.03, 0.15
-_MOST_PENDING = 128
+_MOST_PENDING = 256
 _SPARE_OBSERVATIONS = 8
 # Sweeps up to this many times the usual noise power count about equally. Weighting among
 # those would also weight against the response.
