@@ -68,7 +68,7 @@ start wavefive dashboard --db "$server/fleet.sqlite" --port 0
 start screen ward-a 10 newborn newborn newborn newborn
 start screen ward-b 20 newborn restless newborn
 start screen clinic 30 deaf newborn newborn
-echo "The fleet is up. Its exams are simulated, so follow the dashboard's link to those."
+echo "The fleet is up. Its exams are simulated, so add ?simulated=1 to the dashboard's address."
 echo "Ctrl-C stops it."
 while kill -0 -- "${groups[1]}" 2>/dev/null; do
     sleep 0.5

@@ -70,7 +70,7 @@ def _distinct(repeats: list[Trace]) -> list[Trace]:
     copies = {id(b) for a, b in itertools.pairwise(by_size) if _alike(a.uv, b.uv)}
     kept = [trace for trace in repeats if id(trace) not in copies]
     if len(kept) < len(repeats):
-        note = f"{len(repeats) - len(kept)} copies were left out of the pool."
+        note = f"Left out of the pool as copies: {len(repeats) - len(kept)} of {len(repeats)}."
         kept[0] = replace(kept[0], notes=(*kept[0].notes, note))
     return kept
 

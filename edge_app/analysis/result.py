@@ -208,8 +208,9 @@ class Threshold(Record):
             return f"no response at {self.absent_at_db:g} {unit}"
         if self.bracketed:
             return f"{self.threshold_db:g} {unit}"
-        over = "" if self.absent_at_db is None else f", but over {self.absent_at_db:g}"
-        return f"{self.threshold_db:g} {unit} or lower{over}"
+        if self.absent_at_db is None:
+            return f"{self.threshold_db:g} {unit} or lower"
+        return f"over {self.absent_at_db:g} and at most {self.threshold_db:g} {unit}"
 
 
 class Match(Record):

@@ -158,7 +158,7 @@ def _print_json(result: Result, sources: list[str | None], batch: Batch, curves:
 
 def _show_progress(number: int, total: int, path: Path) -> None:
     if total > 1:
-        line = f"File {number} of {total}: {printable(path.name)}"
+        line = f"File {number} of {total}: {printable(str(Path(path.parent.name, path.name)))}"
         _clear_progress()
         click.echo(line[:79] if sys.stderr.isatty() else line + "\n", err=True, nl=False)
 

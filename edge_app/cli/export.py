@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from edge_app.cli.output import warn
+from edge_app.cli.output import json_option, print_json, warn
 from edge_app.report.exam_file import write_exam
 from edge_app.settings import data_dir
 from edge_app.store.store import Store
@@ -21,7 +21,8 @@ from edge_app.store.store import Store
     help="Its extension says what to write: .csv, .xlsx, .json, .edf, .npz or .pdf.",
 )
 @click.option("--force", is_flag=True, help="Replace the file if it exists.")
-def command(exam_id: str, output: Path, force: bool) -> None:
+@json_option
+def command(exam_id: str, output: Path, force: bool, as_json: bool) -> None:
     """Write a stored exam to a file. `wavefive analyze` reads every type but PDF back.
 
     Only the PDF holds the patient's name and birth date. NPZ needs an exam with kept sweeps.
@@ -30,3 +31,5 @@ def command(exam_id: str, output: Path, force: bool) -> None:
         result = store.load(exam_id)
     for warning in write_exam(result, output, data_dir(), replace=force):
         warn(warning)
+    if as_json:
+        print_json({"id": exam_id, "file": str(output)})

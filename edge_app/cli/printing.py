@@ -116,7 +116,9 @@ def _reading(trace: TraceResult) -> str | None:
     if not judged:
         return "no norms" if times else None
     whole = {"III", "V"} if trace.contralateral else {"I", "III", "V"}
-    return "normal" if whole <= set(judged) else f"{', '.join(judged)} normal"
+    if whole <= set(judged):
+        return "normal"
+    return f"{', '.join(judged) if len(judged) <= 2 else f'{len(judged)} measures'} normal"
 
 
 def _flag_lines(traces: Sequence[TraceResult]) -> list[str]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import combinations
+from math import comb
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -145,7 +146,20 @@ def _contrasts(table: FeatureTable, ignore_sex: bool, warnings: list[str]) -> li
             ]
         pooled = _Contrast(pair, None, *(np.flatnonzero(groups == g) for g in pair))
         contrasts += within if by_sex and within else [pooled]
+    warnings += filter(None, map(_too_small, contrasts))
     return contrasts
+
+
+def _too_small(contrast: _Contrast) -> str | None:
+    """Silence from a test that could not have spoken must not read as "no difference"."""
+    groups, sex, first, second = contrast
+    if 2 / comb(len(first) + len(second), len(first)) < stats.ALPHA:
+        return None
+    remedy = "--ignore-sex tests everyone together." if sex else "Add subjects."
+    return (
+        f"{listed(groups)} have only {len(first)} and {len(second)} {sex + ' ' if sex else ''}"
+        f"subjects, too few for any difference to reach p < {stats.ALPHA}. {remedy}"
+    )
 
 
 def _tests(

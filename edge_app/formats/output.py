@@ -21,7 +21,9 @@ def check_target(path: Path, *, replace: bool) -> None:
     if not os.path.isdir(path.parent):  # noqa: PTH112
         raise InputError(f"Cannot write {path}: there is no folder {path.parent}. Create it.")
     if os.path.lexists(path) and not replace:
-        raise InputError(f"{path} exists already. Choose another name, or add --force.")
+        raise InputError(
+            f"{path} exists already. Choose another name, or use --force (in Python, replace=True)."
+        )
     if os.path.lexists(path) and not (path.is_file() or not path.exists()):
         raise InputError(f"{path} is a pipe or a device. Give the name of a file.")
 

@@ -63,6 +63,8 @@ def read_file(path: Path, options: Options | None = None, hints: Hints | None = 
         limits.check_traces(len(contents.traces))
         traces = [bounded(_completed(trace, hints)) for trace in contents.traces]
     notes = list(contents.notes)
+    if hints.level_db is not None and any(t.level_db not in (None, hints.level_db) for t in traces):
+        notes.append("It states its own level, which is kept in place of --level-db.")
     if not options.population and any(map(labels.is_for_animals, traces)):
         notes.append(
             "Its tones are too high for a human test. For animals, give --population other."

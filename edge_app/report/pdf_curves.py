@@ -39,11 +39,12 @@ def average_lane(trace: TraceResult, title: str, *, marks: bool = True) -> Lane:
 
 def first_panel_mm(lanes: Sequence[Lane], lane_mm: float) -> float:
     """How much room a heading needs below it."""
-    return min(max(map(len, _columns(lanes))), _MOST_LANES) * lane_mm + _AXIS_MM
+    return min(max(map(len, _columns(lanes)), default=0), _MOST_LANES) * lane_mm + _AXIS_MM
 
 
 def _columns(lanes: Sequence[Lane]) -> list[list[Lane]]:
-    return [[lane for lane in lanes if (lane.side == "left") == left] for left in (False, True)]
+    columns = ([lane for lane in lanes if (lane.side == "left") == left] for left in (False, True))
+    return [column for column in columns if column]
 
 
 def draw_lanes(sheet: Sheet, lanes: Sequence[Lane], lane_mm: float) -> None:
@@ -56,7 +57,7 @@ def draw_lanes(sheet: Sheet, lanes: Sequence[Lane], lane_mm: float) -> None:
     mm_per_uv = (lane_mm - 3) / max(span_uv, 0.05)
     last_ms = max(float(lane.time_ms[-1]) for lane in lanes)
     columns = _columns(lanes)
-    width_mm = (sheet.epw - _GAP_MM) / 2
+    width_mm = (sheet.epw + _GAP_MM) / len(columns) - _GAP_MM
     for first in range(0, max(map(len, columns)), _MOST_LANES):
         parts = [column[first : first + _MOST_LANES] for column in columns]
         height_mm = max(map(len, parts)) * lane_mm + _AXIS_MM

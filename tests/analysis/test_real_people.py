@@ -44,3 +44,9 @@ def test_the_mouse_passes_from_20_db_and_has_no_waves_marked(real_data, wavefive
     assert [t["screen"]["outcome"] for t in result["traces"]] == ["refer", "pass", "pass", "pass"]
     assert not any(wave for trace in result["traces"] for wave in trace["waves"].values())
     assert result["thresholds"][0]["threshold_db"] == 20
+
+
+def test_a_level_that_the_file_overrules_is_reported(real_data, wavefive):
+    ran = wavefive("analyze", people.file_of("P3", 60), "--pool", "--level-db", 20, "--json")
+    assert ran.json["traces"][0]["level_db"] == 60
+    assert "its own level" in ran.err

@@ -145,7 +145,7 @@ def test_pooling_keeps_ears_and_levels_apart():
     [
         ("pppaa", 40, "40 dB"),
         ("ppppp", 20, "20 dB or lower"),
-        ("pipia", 40, "40 dB or lower, but over 20"),
+        ("pipia", 40, "over 20 and at most 40 dB"),
         ("ppapa", 50, "50 dB"),
         ("pappa", 30, "30 dB"),
         ("iaiaa", None, "no response at 50 dB"),

@@ -146,3 +146,9 @@ def test_features_are_written_even_for_too_few_subjects_to_test(tmp_path, wavefi
     manifest = write_cohort(tmp_path, noise_uv((2, 1), 0), "ab")
     ran = wavefive("cohort", "features", manifest, "-o", tmp_path / "f.csv")
     assert len(read_features(tmp_path / "f.csv")) == 2 and "group 'a' has only 1" in ran.err
+
+
+def test_groups_too_small_to_show_anything_say_so(table):
+    text = lines(["dx", *"aaaaaabbbbbb"], ["sex", *"fm" * 6], ["x", *range(12)])
+    assert "too few for any difference" in table(text).err
+    assert "too few" not in table(text, "--ignore-sex").err

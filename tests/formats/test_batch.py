@@ -27,7 +27,7 @@ def test_a_batch_goes_on_past_a_bad_file_lists_it_and_exits_2(wavefive, folder):
     ]
     failed = [str(folder / name) for name in ("9.txt", "missing.csv")]
     assert [failure["file"] for failure in result["failures"]] == failed
-    assert "File 1 of 4: 9.txt" in ran.err
+    assert f"File 1 of 4: {folder.name}/9.txt" in ran.err
     assert "left out README" in ran.err
     *_, first, second, total = ran.err.splitlines()
     assert failed[0] in first and failed[1] in second

@@ -160,7 +160,7 @@ def test_an_existing_file_is_replaced_only_on_request(wavefive, exam_id, saved):
     refused = wavefive("export", exam_id, "-o", path)
     assert (refused.code, path.read_text()) == (2, "precious")
     assert "--force" in refused.err
-    assert wavefive("export", exam_id, "-o", path, "--force").code == 0
+    assert wavefive("export", exam_id, "-o", path, "--force", "--json").json["file"] == str(path)
     assert path.read_text().startswith("time_ms")
 
 
