@@ -1,6 +1,7 @@
 """How often the detector passes a full-length recording that holds no response."""
 
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 from scipy import stats
@@ -8,6 +9,7 @@ from scipy import stats
 from benchmarks import noise
 from benchmarks.detecting import sweeps_to_pass
 from benchmarks.figure import Figure
+from edge_app.analysis import expect
 from edge_app.dsp.evidence import Search
 from edge_app.dsp.filter import Band
 from edge_app.dsp.timing import Timing
@@ -19,7 +21,7 @@ SWEEPS = round(180 * noise.RATE_HZ)
 TIME_MS = np.arange(16, 53) / 4
 KINDS = (*noise.MADE_UP, noise.real)
 SCREENING, _ = Timing.paced(1000 / noise.RATE_HZ).guard(
-    Search((5, 13), band=Band()), continuous=True
+    replace(expect.search("newborn", "chirp"), window_ms=(5, 13), band=Band()), continuous=True
 )
 WAYS = {
     "as the unit screens": (SCREENING, True),

@@ -81,4 +81,5 @@ def noise_trace(rng):
     builder = TraceBuilder([blank], Averaging(search_for(blank, options)), options)
     uv = noise.real(rng, 780, time_ms)[:, None].astype(float) / 2
     builder.add(Sweeps(uv, np.ones(len(uv)), np.full(len(uv), "", object)))
+    builder.conclude()
     return builder.traces()[0]

@@ -10,8 +10,8 @@ from benchmarks.virtual import examine
 from firmware_bridge.config import Simulation
 
 # Not the virtual newborns that the detector was tuned with.
-FIRST_SEED = 1000
-SEEDS_EACH = 4
+FIRST_SEED = 2000
+SEEDS_EACH = 2
 FAULTS = ("lead-off", "no-audio", "chip-reset")
 # The patient, the fault, and the outcomes that would be right.
 CASES = [

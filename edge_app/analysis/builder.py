@@ -82,6 +82,11 @@ class TraceBuilder:
             detector.add(tested_uv[:, channel], kept.polarities, numbers)
         return sweeps
 
+    def conclude(self) -> None:
+        """The sweeps have come to an end that was fixed beforehand, which allows a last look."""
+        for detector in self._detectors:
+            detector.conclude(self.presented)
+
     def evidence(self, channel: int) -> float:
         """From 0 for none to 1 for a detected response."""
         return self._detectors[channel].progress if self._detectors else 0.0
@@ -155,6 +160,5 @@ class TraceBuilder:
 
 
 def search_for(trace: Trace, options: Options) -> Search:
-    population = trace.population or options.population or "adult"
-    window_ms = options.window_ms or expect.response_window_ms(population, trace.stimulus)
-    return Search(window_ms, human=population != "other")
+    usual = expect.search(trace.population or options.population or "adult", trace.stimulus)
+    return replace(usual, window_ms=options.window_ms or usual.window_ms)

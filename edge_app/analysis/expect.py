@@ -5,11 +5,14 @@ import re
 import numpy as np
 
 from edge_app.analysis.trace import Population, Trace
+from edge_app.dsp.evidence import Search
 from stimuli.sounds import cochlear_delay_s
 
 _WINDOWS_MS = {"adult": (4.0, 13.0), "newborn": (5.0, 14.0), "other": (1.0, 8.0)}
 # Waves I, III and V for clicks at 80 dB nHL, and how much later they come at lower levels.
 _LATENCIES_MS = {"adult": (1.5, 3.57, 5.53), "newborn": (1.79, 4.54, 6.75)}
+# A newborn's I-V interval over an adult's.
+_NEWBORN_SLOWNESS = 1.2
 _LEVELS_DB = (0, 20, 40, 60, 80)
 _LATER_MS = (3.2, 2.07, 1.06, 0.35, 0.0)
 # Animal responses are about ten times the size of human ones.
@@ -23,10 +26,14 @@ def tone_delay_ms(stimulus: str | None) -> float:
     return max(2500 / hz + 1000 * float(cochlear_delay_s(hz) - cochlear_delay_s(2500)), 0.0)
 
 
-def response_window_ms(population: Population, stimulus: str | None) -> tuple[float, float]:
+def search(population: Population, stimulus: str | None) -> Search:
     first_ms, last_ms = _WINDOWS_MS[population]
     delay_ms = 0.0 if population == "other" else tone_delay_ms(stimulus)
-    return first_ms + 0.3 * delay_ms, last_ms + delay_ms
+    return Search(
+        (first_ms + 0.3 * delay_ms, last_ms + delay_ms),
+        human=population != "other",
+        slowness=_NEWBORN_SLOWNESS if population == "newborn" else 1.0,
+    )
 
 
 def latencies_ms(population: Population, level_nhl_db: float) -> np.ndarray:

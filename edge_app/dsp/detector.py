@@ -10,6 +10,8 @@ from edge_app.dsp.evidence import Evidence, Search, whitener
 # The p-value that one look must reach, for all looks together to stay inside 0.1 % false passes.
 # Neighbouring looks are far from independent, so it is set by measurement: bench_false_passes.
 _LOOK_P = 6e-6
+# One more look, at an end that was fixed beforehand, has this part of the budget to itself.
+_LAST_LOOK_P = 1.5e-4
 # After this many observations the bound tightens, so that the budget holds for any length.
 _FULL_LENGTH = 5000
 # Looks come often only while the evidence is near the bound.
@@ -80,6 +82,15 @@ class Detector:
                 self._look(int(numbers[taken - 1]))
             rows, numbers = rows[taken:], numbers[taken:]
 
+    def conclude(self, number: int) -> None:
+        """Call it once, and only at an end that the evidence had no say in."""
+        if self.detected or not self._count:
+            return
+        if self._pending_count:
+            self._look(number)
+        if self._p <= _LAST_LOOK_P and self._count >= self._earliest:
+            self.detected_at = number
+
     def _pair(
         self, rows: np.ndarray, polarities: np.ndarray, numbers: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
@@ -96,7 +107,7 @@ class Detector:
         return rows[seconds - 1] + rows[seconds], numbers[seconds]
 
     def _look(self, number: int) -> None:
-        rows = self._pending[: self._due]
+        rows = self._pending[: self._pending_count]
         weights = self._weigh(rows)
         weighted = rows * weights[:, None]
         self._count = count = self._count + len(rows)

@@ -22,7 +22,7 @@ _WEAKEST_Z = 1.5
 
 @dataclass(frozen=True)
 class Search:
-    """Where to look, and whether to expect a human wave V there.
+    """Where to look, and whether to expect a human wave V there, and how slow a one.
 
     The ringing of the `band` that the sweeps went through is never evidence. Nor is a sine of
     any of `hum_hz`: by default the mains itself, for when the stimulus rate is not known.
@@ -31,6 +31,7 @@ class Search:
 
     window_ms: tuple[float, float]
     human: bool = True
+    slowness: float = 1.0
     band: Band | None = None
     earliest_sweeps: int = 0
     hum_hz: tuple[int, ...] = MAINS_HZ
@@ -68,7 +69,7 @@ class Evidence:
         self.projection = np.zeros((len(time_ms), count - np.sum(sizes > 1e-9 * sizes[0])))
         self.dimensions = self.projection.shape[1]
         self.projection[inside] = cosines @ directions[-self.dimensions :].T
-        waves = generic_waves(window_ms) if search.human else None
+        waves = generic_waves(window_ms, search.slowness) if search.human else None
         self._waves = None if waves is None else (waves @ self.projection[inside]).T
 
     def p_value(self, mean: np.ndarray, covariance: np.ndarray, degrees: float) -> float:

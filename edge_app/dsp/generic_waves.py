@@ -9,8 +9,11 @@ _SOONEST_V_MS = 4.5
 _PRIMES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41)
 
 
-def generic_waves(window_ms: np.ndarray) -> np.ndarray | None:
-    """Waves × samples, or None if the window has no room for a wave V."""
+def generic_waves(window_ms: np.ndarray, slowness: float) -> np.ndarray | None:
+    """Waves × samples, or None if the window has no room for a wave V.
+
+    `slowness` stretches their shape in time: 1 is an adult's.
+    """
     first_ms = max(window_ms[0] + _ROOM_MS[0], _SOONEST_V_MS)
     last_ms = window_ms[-1] - _ROOM_MS[1]
     if last_ms <= first_ms:
@@ -23,6 +26,7 @@ def generic_waves(window_ms: np.ndarray) -> np.ndarray | None:
 
     # The mean of two draws makes the middle of the window the likeliest place.
     after_v_ms = window_ms - (between(first_ms, last_ms) + between(first_ms, last_ms)) / 2
+    after_v_ms /= slowness
     width = between(0.8, 1.6)
 
     def bump(at_ms: np.ndarray | float, sd_ms: np.ndarray | float) -> np.ndarray:

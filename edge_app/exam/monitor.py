@@ -26,8 +26,8 @@ class Monitor:
 
     @property
     def done(self) -> bool:
-        recording, builder = self._recording, self._recording.builder
-        if builder.accepted >= recording.step.sweeps or self.out_of_time:
+        builder = self._recording.builder
+        if self.at_planned_end:
             return True
         if self._goal == "average":
             return False
@@ -38,6 +38,10 @@ class Monitor:
         if response != "absent" or builder.evidence(0) > 0.1:
             return False
         return self._goal == "threshold" or noise_nv <= _EARLY_REFER_SHARE * self._quiet_nv
+
+    @property
+    def at_planned_end(self) -> bool:
+        return self._recording.builder.accepted >= self._recording.step.sweeps or self.out_of_time
 
     @property
     def out_of_time(self) -> bool:

@@ -74,7 +74,7 @@ def _step(spec: StimulusSpec, ear: Ear, request: Request, config: BridgeConfig) 
         recording.high_pass_order,
         recording.low_pass_order,
     )
-    wanted = Search(_window_ms(train, population, early_too), band=band)
+    wanted = replace(_search(train, population, early_too), band=band)
     search, notes = timing.guard(wanted, continuous=True)
     return Step(
         name=spec.name if isinstance(spec, StepSpec) else None,
@@ -115,11 +115,12 @@ def _timing(train: Train, tube_delay_ms: float) -> Timing:
     return replace(timing, artefact_ms=(starts_ms - tube_delay_ms, ends_ms - tube_delay_ms))
 
 
-def _window_ms(train: Train, population: Population, early_too: bool) -> tuple[float, float]:
+def _search(train: Train, population: Population, early_too: bool) -> Search:
+    usual = expect.search(population, train.sound.name)
     loud_click = train.sound.kind == "click" and train.level_nhl_db >= _LOUD_NHL_DB
     if early_too and loud_click and train.polarity == "alternating" and not train.masker:
-        return _LOUD_WINDOW_MS
-    return expect.response_window_ms(population, train.sound.name)
+        return replace(usual, window_ms=_LOUD_WINDOW_MS)
+    return usual
 
 
 def _check_fit_for_a_verdict(step: Step, config: BridgeConfig) -> None:

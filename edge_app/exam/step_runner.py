@@ -77,6 +77,8 @@ class StepRunner:
                     raise
                 self._journal.warn(str(error))
                 self._tell(Notice(f"{error} The recording goes on."))
+        if self._monitor.at_planned_end:
+            self._recording.builder.conclude()
         if (
             self._request.protocol.goal != "average"
             and self._recording.builder.response(0) == "absent"

@@ -75,6 +75,7 @@ class Averages:
             uv = signal.scaled(counts)[None] * uv_per
             for sweeps in cutter.feed(uv, triggers, clipped=clipped):
                 builder.add(sweeps)
+        builder.conclude()
         [trace] = builder.traces()
         if builder.accepted < builder.presented / 2:
             note = "Most sweeps were rejected. Check --unit, or raise --reject-uv."

@@ -130,4 +130,5 @@ def _averaged(
         uv = block[:, None].astype(float) * (-1 if hints.invert else 1)
         signs = polarities[builder.presented :][: len(uv)]
         builder.add(Sweeps(uv, signs, np.full(len(uv), "", object)))
+    builder.conclude()
     return replace(builder.traces()[0], verdict=builder.verdict(0))

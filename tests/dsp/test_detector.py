@@ -61,6 +61,18 @@ def test_a_real_response_in_real_noise_passes_sooner_than_with_the_textbook(real
     assert stats.gmean(ratios) < 0.65
 
 
+def test_the_last_look_takes_evidence_that_a_running_look_may_not():
+    uv = noise.coloured(np.random.default_rng(9), 1500, TIME_MS)
+    outcomes = set()
+    for size_uv in np.arange(0.05, 0.3, 0.01):
+        detector = Detector(TIME_MS, SEARCH)
+        detector.add(uv + size_uv * WAVE_UV, np.ones(1500), np.arange(1500) + 1)
+        running = detector.detected
+        detector.conclude(1500)
+        outcomes.add((running, detector.detected))
+    assert outcomes == {(False, False), (False, True), (True, True)}
+
+
 def test_a_fussy_start_costs_little_once_the_baby_sleeps():
     rng, fussy = np.random.default_rng(3), np.where(np.arange(2000) < 200, 5, 1)[:, None]
     runs = [noise.coloured(rng, 2000, TIME_MS) for _ in range(10)]

@@ -188,5 +188,5 @@ async def test_a_broken_protocol_or_reference_is_named_and_holds_up_no_screening
         await desk.press(
             "enter", "up", "enter", see=("has a mistake", "`sweps` is not a known key")
         )
-        await desk.press("2", see=("gone.json", "settings.toml"))
+        await desk.press("2", see=("Cannot read", "settings.toml"))
         await desk.press("1", see="contact is good")
