@@ -21,6 +21,11 @@ _MOST_RESTARTS = 5
 # A check takes about a second.
 _UNATTENDED_CHECKS = 30
 _CUT_SHORT = "The recording was stopped before there was a verdict. Repeat this ear."
+# Whatever pulled a lead off may have moved the earphone too.
+_BROKEN_OFF = (
+    "No response was found, but the recording was broken off on the way. "
+    "Check the earphone and the leads, and repeat this ear."
+)
 
 
 class StepRunner:
@@ -60,7 +65,7 @@ class StepRunner:
 
     def _record(self) -> str | None:
         """Returns why the want of a response must not be believed, if there is a reason."""
-        restarts = 0
+        restarts, broken_off = 0, False
         while not self._monitor.done:
             if self._controls.leaving_step:
                 return _CUT_SHORT
@@ -68,24 +73,25 @@ class StepRunner:
                 if self._controls.pause.is_set():
                     self._wait_for_operator()
                 elif self._monitor.lead_is_off:
+                    broken_off = True
                     self._wait_for_lead()
                 else:
                     self._acquire()
             except RunBrokenError as error:
-                restarts += 1
+                restarts, broken_off = restarts + 1, True
                 if restarts > _MOST_RESTARTS:
                     raise
                 self._journal.warn(str(error))
                 self._tell(Notice(f"{error} The recording goes on."))
         if self._monitor.at_planned_end:
             self._recording.builder.conclude()
-        if (
-            self._request.protocol.goal != "average"
-            and self._recording.builder.response(0) == "absent"
-        ):
-            # An electrode that worked loose is quiet too.
-            return self._check_electrodes().problem
-        return None
+        goal = self._request.protocol.goal
+        if goal == "average" or self._recording.builder.response(0) != "absent":
+            return None
+        if goal == "screen" and broken_off:
+            return _BROKEN_OFF
+        # An electrode that worked loose is quiet too.
+        return self._check_electrodes().problem
 
     def _acquire(self) -> None:
         recording, monitor, controls = self._recording, self._monitor, self._controls

@@ -30,6 +30,16 @@ def test_a_hearing_newborn_passes_even_if_the_recording_is_broken_off(screen, fa
     assert verdict["seconds"] == pytest.approx(verdict["sweeps_used"] / 52.2, abs=2)
 
 
+@pytest.mark.parametrize("fault", ["lead-off", "chip-reset"])
+def test_a_recording_that_was_broken_off_gives_no_refer(screen, monkeypatch, fault):
+    # A generous limit makes a short recording quiet.
+    monkeypatch.setattr("edge_app.analysis.expect.quiet_nv", lambda _: 200)
+    assert screen("deaf", "--sweeps", 400)["outcome"] == "refer"
+    verdict = screen("deaf", "--sweeps", 400, "--sim-fault", fault)
+    assert verdict["outcome"] == "incomplete"
+    assert "broken off" in verdict["reason"]
+
+
 def test_a_deaf_newborn_refers_in_spite_of_the_stimulus_artefact(screen):
     verdict = screen("deaf", "--sim-fault", "stimulus-artifact")
     assert verdict["outcome"] == "refer"
