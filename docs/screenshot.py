@@ -82,7 +82,7 @@ def main() -> None:
         Store(Path(folder)) as store,
         closing(Station(store.folder)) as station,
     ):
-        app = OperatorApp(store, station, Simulation(seed=2), fit_patient=True)
+        app = OperatorApp(store, station, Simulation(seed=3), fit_patient=True)
         shots = asyncio.run(_shots(app))
     width, height = (side + _GAP for side in shots[0].size)
     sheet = Image.new("RGB", (2 * width + _GAP, 2 * height + _GAP), "#4e5663")

@@ -9,7 +9,8 @@ import numpy as np
 
 from edge_app.dsp.filter import Band, StreamingFilter
 
-_RING_S = 2.0
+# A block of a second is then filtered and cut in one piece.
+_RING_S = 4.0
 # How long the filter takes to forget the values that stand in for lost frames.
 _GAP_GUARD_MS = 2.0
 _GAP, _CLIPPED = 1, 2
@@ -69,7 +70,8 @@ class SweepCutter:
         self._per_ms = sample_rate_hz / 1000
         self._comb = comb
         self._size = 1 << int(_RING_S * sample_rate_hz).bit_length()
-        self._uv = np.zeros((channels, self._size))
+        # The first samples are repeated at the end, so that four neighbours never wrap round.
+        self._uv = np.zeros((channels, self._size + 3))
         self._flaws = np.zeros(self._size, np.uint8)
         self._written = 0
         self._waiting: deque[Trigger] = deque()
@@ -111,6 +113,7 @@ class SweepCutter:
         for ring, values in ((self._uv, uv), (self._flaws, flaws)):
             ring[..., at : at + fits] = values[..., :fits]
             ring[..., : len(flaws) - fits] = values[..., fits:]
+        self._uv[:, self._size :] = self._uv[:, :3]
         self._written += len(flaws)
 
     def _cut(self, triggers: list[Trigger]) -> Sweeps:
@@ -147,9 +150,12 @@ class SweepCutter:
         """Cubic Lagrange interpolation, which leaves whole samples as they are."""
         whole = np.floor(positions)
         x = positions - whole
-        index = whole.astype(np.intp)
-        before, a, b, after = (
-            self._uv.take((index + k) & (self._size - 1), axis=1) for k in (-1, 0, 1, 2)
-        )
-        bend = (2 - x) * (before - 2 * a + b) + (1 + x) * (a - 2 * b + after)
-        return (a + x * (b - a) + x * (x - 1) / 6 * bend).transpose(1, 0, 2)
+        bend = x * (x - 1) / 6
+        before, after = bend * (2 - x), bend * (1 + x)
+        weights = (before, 1 - x + after - 2 * before, x + before - 2 * after, after)
+        first = (whole.astype(np.intp) - 1) & (self._size - 1)
+        uv = np.zeros((len(self._uv), *positions.shape))
+        for offset, weight in enumerate(weights):
+            for total_uv, ring_uv in zip(uv, self._uv, strict=True):
+                total_uv += weight * ring_uv[offset:].take(first)
+        return uv.transpose(1, 0, 2)

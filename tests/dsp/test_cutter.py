@@ -34,10 +34,10 @@ def joined(parts, field="uv"):
     return np.concatenate([getattr(part, field) for part in parts])
 
 
-@given(st.integers(7, 60_000))
+@given(st.integers(7, 80_000))
 def test_sweeps_equal_filtering_everything_at_once_at_any_block_size(block):
-    uv = np.random.default_rng(0).standard_normal((2, 6 * RATE_HZ)).cumsum(axis=1) + 5000
-    onsets = np.arange(100, 47_000, 379)
+    uv = np.random.default_rng(0).standard_normal((2, 9 * RATE_HZ)).cumsum(axis=1) + 5000
+    onsets = np.arange(100, 71_000, 379)
     sections = np.vstack(
         [
             signal.butter(1, 100, "highpass", fs=RATE_HZ, output="sos"),
