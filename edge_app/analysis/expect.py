@@ -47,9 +47,9 @@ def quiet_nv(trace: Trace) -> float:
     base_nv = _QUIET_NV[population]
     if population == "other":
         return base_nv
-    if _tone_hz(trace.stimulus):
-        # A pip stirs only part of the cochlea, so its response is about half a click's.
-        return base_nv / 2
+    if hz := _tone_hz(trace.stimulus):
+        # A pip stirs only part of the cochlea, and a low one's response is the smallest.
+        return base_nv / 4 if hz < 2000 else base_nv / 2
     if level_db is None or trace.contralateral:
         return base_nv
     # A loud click's shows in twice as much, on its own side, where the early waves are.

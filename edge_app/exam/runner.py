@@ -21,7 +21,7 @@ from firmware_bridge.limit import highest_nhl_db
 from stimuli.errors import WavefiveError
 from stimuli.levels import sides_of
 
-# Up to this many times the quiet limit, a louder level may still give an answer.
+# Up to this many times a click's quiet limit, a louder level may still give an answer.
 _TOO_NOISY_SHARE = 2.0
 _STOPPED = "Stopped by the operator."
 _UNCALIBRATED = (
@@ -120,9 +120,8 @@ class _Run:
         level_db: float | None = first.level_db
         while level_db is not None and not self._controls.leaving_step:
             trace = self._record(first.at_level(level_db), number)[0]
-            noisy = (trace.residual_noise_nv or math.inf) > _TOO_NOISY_SHARE * expect.quiet_nv(
-                trace
-            )
+            click_quiet_nv = expect.quiet_nv(replace(trace, stimulus=None))
+            noisy = (trace.residual_noise_nv or math.inf) > _TOO_NOISY_SHARE * click_quiet_nv
             doubted = trace.response != "present" and (noisy or trace.notes)
             if doubted and not any(heard.values()):
                 # Noise or a loose lead is no reason to play louder.

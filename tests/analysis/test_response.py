@@ -105,7 +105,7 @@ def test_the_buffers_decide_the_response(uv, noise_nv, response):
 def test_a_pip_needs_a_quieter_recording_than_a_click_to_be_absent():
     stimuli = ("click", "tone 2000 Hz", "tone 500 Hz")
     limits_nv = [quiet_nv(Trace("x", TIME_MS, NORMAL_UV, level_db=80, stimulus=s)) for s in stimuli]
-    assert limits_nv == [80, 20, 20]
+    assert limits_nv == [80, 20, 10]
 
 
 def test_pure_noise_gets_no_waves():
