@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
-from edge_app.analysis.trace import Outcome, Population, Response, Trace, Verdict
+from edge_app.analysis.trace import Outcome, Population, Response, Trace, Verdict, is_contralateral
 from stimuli.levels import Ear, Side
 
 WaveName = Literal["I", "III", "V"]
@@ -101,7 +101,7 @@ class Condition(Record):
 
     @property
     def contralateral(self) -> bool:
-        return self.ear in ("left", "right") and self.side not in (None, self.ear)
+        return is_contralateral(self.ear, self.side)
 
     @property
     def level_text(self) -> str | None:

@@ -72,7 +72,11 @@ class Trace:
 
     @property
     def contralateral(self) -> bool:
-        return self.ear in ("left", "right") and self.side not in (None, self.ear)
+        return is_contralateral(self.ear, self.side)
+
+
+def is_contralateral(ear: Ear | None, side: Side | None) -> bool:
+    return ear in ("left", "right") and side not in (None, ear)
 
 
 def hearing_level_db(

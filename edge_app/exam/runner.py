@@ -149,7 +149,7 @@ class _Run:
         self._tell(check)
         if check.problem and self._request.accept_impedance:
             self._warn(f"Recorded in spite of poor contact. {check.problem}")
-            check = replace(check, problem=None)
+            return None
         return check.problem
 
     def _warn(self, text: str) -> None:
