@@ -16,7 +16,7 @@ from edge_app.exam.plan import plan
 from edge_app.exam.protocol import load_protocol
 from edge_app.exam.request import Request
 from edge_app.exam.runner import run_exam
-from edge_app.exam.unit import Unit
+from edge_app.unit.unit import Unit
 from firmware_bridge.config import BridgeConfig, Run, Simulation
 
 _TIME_MS = np.arange(0, 12, 0.02)

@@ -15,7 +15,7 @@ from scipy.stats import mannwhitneyu
 from benchmarks.cohorts import bump, chirp_responses, noise_uv, write_cohort
 from benchmarks.figure import Figure
 from benchmarks.recordings import DATA
-from edge_app.cohort.classify import FOLDS, METHODS, classify
+from edge_app.cohort.classifiers.classify import FOLDS, METHODS, classify
 from edge_app.cohort.compare import compare
 from edge_app.cohort.subjects import load_cohort
 

@@ -7,10 +7,10 @@ from benchmarks import noise, people, textbook
 from benchmarks.detecting import sweeps_to_pass
 from benchmarks.figure import Figure
 from benchmarks.recordings import DATA
-from edge_app.analysis.findings import analyze
+from edge_app.analysis.analyzer import analyze
 from edge_app.analysis.options import Options
 from edge_app.dsp.averager import Averager
-from edge_app.dsp.evidence import Search
+from edge_app.verdict.search import Search
 
 TIME_MS = noise.MOUSE_TIME_MS
 ORDERS = 60

@@ -14,10 +14,9 @@ import psutil
 
 from benchmarks.figure import Figure
 from benchmarks.memory import peak_mib
-from benchmarks.recordings import DATA
+from benchmarks.recordings import DATA, read_traces
 from benchmarks.virtual import examine
-from edge_app.analysis.findings import analyze
-from edge_app.formats.read import read_traces
+from edge_app.analysis.analyzer import analyze
 from firmware_bridge.config import Simulation
 
 # So that 400 sweeps are enough for noise not to decide the latency.

@@ -9,10 +9,9 @@ from scipy import stats
 from benchmarks import noise
 from benchmarks.detecting import sweeps_to_pass
 from benchmarks.figure import Figure
-from edge_app.analysis import expect
-from edge_app.dsp.evidence import Search
 from edge_app.dsp.filter import Band
-from edge_app.dsp.timing import Timing
+from edge_app.verdict.search import Search, search_for
+from edge_app.verdict.timing import Timing
 
 BUDGET = 0.001
 RUNS_EACH = 2000
@@ -21,7 +20,7 @@ SWEEPS = round(180 * noise.RATE_HZ)
 TIME_MS = np.arange(16, 53) / 4
 KINDS = (*noise.MADE_UP, noise.real)
 SCREENING, _ = Timing.paced(1000 / noise.RATE_HZ).guard(
-    replace(expect.search("newborn", "chirp"), window_ms=(5, 13), band=Band()), continuous=True
+    replace(search_for("newborn", "chirp"), window_ms=(5, 13), band=Band()), continuous=True
 )
 WAYS = {
     "as the unit screens": (SCREENING, True),

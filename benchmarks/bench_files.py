@@ -13,8 +13,8 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from benchmarks.figure import Figure
-from edge_app.analysis.findings import analyze
-from edge_app.formats.read import read_traces
+from benchmarks.recordings import read_traces
+from edge_app.analysis.analyzer import analyze
 from tests.formats import samples
 from tests.formats.samples import UV, joined, npz, sample
 

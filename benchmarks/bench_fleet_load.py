@@ -10,8 +10,8 @@ import psutil
 from benchmarks.figure import Figure
 from benchmarks.fleet_rig import Rig, fill, screening, wait_until
 from edge_app.fleet.broker import find_broker
-from edge_app.fleet.identity import load_identity
-from edge_app.fleet.sender import Sender
+from edge_app.fleet.upload.identity import load_identity
+from edge_app.fleet.upload.sender import Sender
 from edge_app.settings import Settings
 from edge_app.store.store import Store
 

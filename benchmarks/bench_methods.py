@@ -7,15 +7,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from benchmarks.figure import Figure
-from benchmarks.recordings import DATA
-from edge_app.analysis.findings import analyze
+from benchmarks.recordings import DATA, read_traces
+from edge_app.analysis.analyzer import analyze
 from edge_app.analysis.options import Options
 from edge_app.analysis.result import TemplateScore
 from edge_app.analysis.trace import Trace
 from edge_app.cohort.reference import build_reference
 from edge_app.dsp import spectra
 from edge_app.dsp.pipelines import Pipelines, Variant
-from edge_app.formats.read import read_traces
 from tests.dsp import plain_spectra as plain
 
 _BLOCKS = (1, 7, 64, 333, 10_000)

@@ -6,15 +6,15 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from benchmarks.figure import Figure
-from edge_app.analysis.findings import analyze
+from edge_app.analysis.analyzer import analyze
 from edge_app.analysis.options import Options
 from edge_app.analysis.result import Result
 from edge_app.cohort.reference import build_reference
 from edge_app.exam.protocol import load_protocol
 from edge_app.exam.request import Request
 from edge_app.exam.runner import run_exam
-from edge_app.exam.unit import Unit
-from edge_app.formats.export import export
+from edge_app.formats.exports.writer import export
+from edge_app.unit.unit import Unit
 from firmware_bridge.config import PatientKind, Simulation
 
 _ADULTS, _DELAYED, _IN_REFERENCE = 40, 5, 20

@@ -11,12 +11,14 @@ from scipy import signal, stats
 
 from benchmarks import noise, people
 from benchmarks.figure import Figure
-from edge_app.analysis.builder import Averaging, TraceBuilder, search_for
-from edge_app.analysis.findings import analyze
+from edge_app.analysis.analyzer import analyze
 from edge_app.analysis.options import Options
 from edge_app.analysis.pool import pool
 from edge_app.analysis.trace import Trace
+from edge_app.analysis.trace_builder import Averaging, TraceBuilder
 from edge_app.dsp.cutter import Sweeps
+from edge_app.verdict.judge import Question
+from edge_app.verdict.search import search_for
 
 NOISE_RECORDINGS = 1000
 # Its own priors are for mice. These are the labels' own values at 60 dB, to be fair to it.
@@ -78,8 +80,8 @@ def errors(errors_ms):
 def noise_trace(rng):
     time_ms, options = noise.MOUSE_TIME_MS[::2], Options()
     blank = Trace("noise", time_ms, np.zeros(len(time_ms)), level_db=60)
-    builder = TraceBuilder([blank], Averaging(search_for(blank, options)), options)
+    builder = TraceBuilder([blank], Averaging(), Question(search_for("adult", None)), options)
     uv = noise.real(rng, 780, time_ms)[:, None].astype(float) / 2
     builder.add(Sweeps(uv, np.ones(len(uv)), np.full(len(uv), "", object)))
-    builder.conclude()
+    builder.finish()
     return builder.traces()[0]

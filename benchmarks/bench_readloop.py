@@ -11,10 +11,10 @@ from contextlib import closing
 import numpy as np
 
 from benchmarks.figure import Figure
+from firmware_bridge.board.player import Player
+from firmware_bridge.board.ports import PERIOD_FRAMES, Ports, Write
+from firmware_bridge.board.readloop import read_frames
 from firmware_bridge.limit import bounded_audio
-from firmware_bridge.player import Player
-from firmware_bridge.ports import PERIOD_FRAMES, Ports, Write
-from firmware_bridge.readloop import read_frames
 from firmware_bridge.ring import FRAMES_READ, FRAMES_WRITTEN, Ring
 from stimuli.levels import Calibration
 from stimuli.sounds import AUDIO_RATE_HZ

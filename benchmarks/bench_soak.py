@@ -11,7 +11,7 @@ from benchmarks.figure import Figure
 from edge_app.exam.protocol import load_protocol
 from edge_app.exam.request import Request
 from edge_app.exam.runner import run_exam
-from edge_app.exam.unit import Unit
+from edge_app.unit.unit import Unit
 from firmware_bridge.config import Simulation
 
 HOURS = 8

@@ -6,14 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from firmware_bridge.ads1299 import DELAY_SAMPLES, Ads1299
+from firmware_bridge.board.ads1299 import Ads1299
+from firmware_bridge.board.readloop import read_frames
+from firmware_bridge.board.service import prepare
 from firmware_bridge.config import BridgeConfig, Run
-from firmware_bridge.decoder import Block, Decoder
-from firmware_bridge.onsets import Onset
-from firmware_bridge.process import prepare
-from firmware_bridge.readloop import read_frames
+from firmware_bridge.converter import DELAY_SAMPLES
+from firmware_bridge.host.decoder import Block, Decoder
+from firmware_bridge.host.onsets import Onset
 from firmware_bridge.ring import Ring
-from firmware_bridge.sim.board import Board
+from firmware_bridge.sim.hardware.board import Board
 from stimuli.trains import Audio
 
 

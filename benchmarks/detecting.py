@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from edge_app.dsp.detector import Detector
+from edge_app.verdict.detector import Detector
 
 
 def sweeps_to_pass(sweeps_uv, time_ms, search, *, alternating=False):
     """None if it never passes."""
     detector, count = Detector(time_ms, search, alternating=alternating), len(sweeps_uv)
     detector.add(sweeps_uv, np.resize([1, -1], count), np.arange(1, count + 1))
-    detector.conclude(count)
+    detector.finish(count, as_planned=True)
     return detector.detected_at

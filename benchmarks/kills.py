@@ -16,9 +16,9 @@ from edge_app.exam import events
 from edge_app.exam.protocol import Protocol
 from edge_app.exam.request import Request
 from edge_app.exam.runner import run_exam
-from edge_app.exam.unit import Unit
 from edge_app.store.database import FILE_NAME
 from edge_app.store.store import Store
+from edge_app.unit.unit import Unit
 from firmware_bridge.config import Simulation
 
 _RATE_HZ = 37.1

@@ -4,9 +4,8 @@ from functools import cache
 
 import numpy as np
 
-from benchmarks.recordings import DATA
+from benchmarks.recordings import DATA, read_traces
 from edge_app.analysis.pool import pool
-from edge_app.formats.read import read_traces
 
 LEVELS_DB = range(0, 65, 5)
 # Model-labelled from the pooled repeats, and good to about 0.2 ms. From 20 dB up.

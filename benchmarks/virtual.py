@@ -6,7 +6,7 @@ from pathlib import Path
 from edge_app.exam.protocol import load_protocol
 from edge_app.exam.request import Request
 from edge_app.exam.runner import run_exam
-from edge_app.exam.unit import Unit
+from edge_app.unit.unit import Unit
 
 
 def examine(protocol, simulation, sample_rate_hz, **choices):

@@ -99,8 +99,8 @@ link() {
 
 source_files() {
     (cd "$source" && find README.md constraints.txt pyproject.toml deploy docs edge_app \
-        firmware_bridge stimuli systemd -name __pycache__ -prune -o -type f -print0 |
-        LC_ALL=C sort -z)
+        firmware_bridge stimuli systemd wavefive_errors -name __pycache__ -prune -o -type f \
+        -print0 | LC_ALL=C sort -z)
 }
 
 # Each version gets a folder of its own, so a failed upgrade leaves the old one running.

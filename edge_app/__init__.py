@@ -13,13 +13,13 @@ if TYPE_CHECKING:
     from edge_app.analysis.result import Result
     from edge_app.analysis.trace import Trace
     from edge_app.api import analyze, export, mms, read_file, run_exam, spectral_features
-    from edge_app.cohort.classify import classify
+    from edge_app.cohort.classifiers.classify import classify
+    from edge_app.cohort.classifiers.model import load_model
     from edge_app.cohort.compare import compare
     from edge_app.cohort.features import feature_table
-    from edge_app.cohort.model import load_model
     from edge_app.cohort.subjects import load_cohort
     from firmware_bridge.errors import DeviceError
-    from stimuli.errors import InputError, WavefiveError
+    from wavefive_errors import InputError, WavefiveError
 
 __all__ = [
     "DeviceError",
@@ -43,15 +43,15 @@ __all__ = [
 
 _ELSEWHERE = {
     "DeviceError": "firmware_bridge.errors",
-    "InputError": "stimuli.errors",
+    "InputError": "wavefive_errors",
     "Result": "edge_app.analysis.result",
     "Trace": "edge_app.analysis.trace",
-    "WavefiveError": "stimuli.errors",
-    "classify": "edge_app.cohort.classify",
+    "WavefiveError": "wavefive_errors",
+    "classify": "edge_app.cohort.classifiers.classify",
     "compare": "edge_app.cohort.compare",
     "feature_table": "edge_app.cohort.features",
     "load_cohort": "edge_app.cohort.subjects",
-    "load_model": "edge_app.cohort.model",
+    "load_model": "edge_app.cohort.classifiers.model",
 }
 
 if not TYPE_CHECKING:

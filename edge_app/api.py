@@ -11,24 +11,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from edge_app import settings
-from edge_app.analysis import findings
+from edge_app.analysis import analyzer
 from edge_app.analysis.options import Options
 from edge_app.analysis.reference import load_reference
 from edge_app.analysis.result import Result
-from edge_app.analysis.trace import Population, Trace
+from edge_app.analysis.trace import Trace
+from edge_app.condition import Population
 from edge_app.dsp.mms import mms_table
 from edge_app.exam import runner
 from edge_app.exam.protocol import MOST_SWEEPS, load_protocol
 from edge_app.exam.request import Request
-from edge_app.exam.unit import Unit
 from edge_app.formats import read
 from edge_app.formats.contents import bounded
 from edge_app.formats.hints import Hints
 from edge_app.report.exam_file import write_exam
 from edge_app.store.patient import Patient
+from edge_app.unit.unit import Unit
 from firmware_bridge.config import PatientKind, Simulation
-from stimuli.errors import InputError
 from stimuli.levels import Ear
+from wavefive_errors import InputError
 
 _Path = str | PathLike[str]
 
@@ -61,7 +62,7 @@ def analyze(
     """The findings of each trace, in order, and the threshold of each level series."""
     given = [traces] if isinstance(traces, Trace) else traces
     options = replaced(_options(population, window_ms, reference), pool=pool)
-    return findings.analyze([_checked(trace) for trace in given], options)
+    return analyzer.analyze([_checked(trace) for trace in given], options)
 
 
 def mms(time_ms: ArrayLike, uv: ArrayLike) -> dict[str, np.ndarray]:
@@ -74,7 +75,7 @@ def mms(time_ms: ArrayLike, uv: ArrayLike) -> dict[str, np.ndarray]:
 
 def spectral_features(time_ms: ArrayLike, uv: ArrayLike) -> dict[str, float]:
     """Bywater's features of an average that covers 0 to 15 ms."""
-    spectral = findings.analyze([_curve(time_ms, uv)]).traces[0].spectral
+    spectral = analyzer.analyze([_curve(time_ms, uv)]).traces[0].spectral
     if spectral.average is None:
         raise InputError(spectral.reasons["average"])
     return spectral.average

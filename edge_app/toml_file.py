@@ -10,7 +10,7 @@ from typing import Any, Literal, TypeVar, get_args, get_origin
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from edge_app.text import decode
-from stimuli.errors import InputError
+from wavefive_errors import InputError
 
 _Model = TypeVar("_Model", bound=BaseModel)
 _LARGEST_TOML_BYTES = 2**20

@@ -1,1 +1,1 @@
-"""Plays the sound, raises the TTL line and reads the ADC, in a process of its own."""
+"""What the app and the bridge process share: the ring, the configuration and the level limit."""

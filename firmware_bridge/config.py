@@ -1,4 +1,4 @@
-"""What the app tells the bridge process."""
+"""What the app tells the bridge process, and what it answers."""
 
 from dataclasses import dataclass, field
 from typing import Literal, get_args
@@ -88,3 +88,14 @@ class Run:
     source: Source = "electrodes"
     train: Train | None = None
     infant: bool = True
+
+
+@dataclass(frozen=True)
+class Opened:
+    chip_id: int
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Started:
+    loop_gain: int

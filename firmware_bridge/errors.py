@@ -1,6 +1,6 @@
 """Faults of the board."""
 
-from stimuli.errors import WavefiveError
+from wavefive_errors import WavefiveError
 
 
 class DeviceError(WavefiveError):

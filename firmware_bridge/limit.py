@@ -3,7 +3,6 @@
 import math
 from dataclasses import replace
 
-from stimuli.errors import InputError
 from stimuli.levels import (
     INSERT_CLICK_ZERO_PESPL_DB,
     NOMINAL_FULL_SCALE_PESPL_DB,
@@ -14,6 +13,7 @@ from stimuli.levels import (
 )
 from stimuli.sounds import STANDARD_CLICK_US, Sound
 from stimuli.trains import Audio, Train
+from wavefive_errors import InputError
 
 INFANT_LIMIT_NHL_DB = 85.0
 LIMIT_NHL_DB = 100.0

@@ -9,9 +9,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from stimuli.errors import InputError
 from stimuli.levels import SIDES, Calibration, Ear, sides_of
 from stimuli.sounds import AUDIO_RATE_HZ, Sound, ramps
+from wavefive_errors import InputError
 
 Polarity = Literal["rarefaction", "condensation", "alternating"]
 

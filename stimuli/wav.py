@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from stimuli.errors import InputError
 from stimuli.sounds import AUDIO_RATE_HZ
 from stimuli.trains import Audio, Renderer, Train
+from wavefive_errors import InputError
 
 _BYTES_A_SAMPLE = 4
 _MOST_FRAMES = (2**32 - 44) // (2 * _BYTES_A_SAMPLE)

@@ -9,7 +9,7 @@ import zipfile
 from pathlib import Path
 
 PROJECT = Path(__file__).parents[1]
-PACKAGES = ("stimuli", "firmware_bridge", "edge_app")
+PACKAGES = ("wavefive_errors", "stimuli", "firmware_bridge", "edge_app")
 UV = shutil.which("uv", path=f"{Path(sys.executable).parent}:{os.environ['PATH']}")
 
 

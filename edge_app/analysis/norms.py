@@ -10,7 +10,6 @@ import numpy as np
 
 from edge_app.analysis.reference import Derivation, Reference
 from edge_app.analysis.result import WAVE_NAMES, AbsenceLimit, Limit, Norms, TraceResult, WaveName
-from edge_app.analysis.trace import hearing_level_db
 from edge_app.toml_file import Section, read_toml
 
 RATIO_NAMES = {"I/V", "III/V"}
@@ -105,7 +104,7 @@ def _built_in_norms(trace: TraceResult) -> Norms | None:
         return None
     file = built_in()
     population = file.newborn if trace.population == "newborn" else file.adult
-    level_db = hearing_level_db(trace.level_db, trace.level_scale, trace.level_nhl_db)
+    level_db = trace.hearing_level_db
     unlike = (
         trace.stimulus != "click"
         or trace.ear == "both"

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from edge_app.analysis.reference import Reference
-from edge_app.analysis.trace import Population
+from edge_app.condition import Population
 from edge_app.dsp.pipelines import Variant
 
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from edge_app.analysis.response import noise_rows_uv, residual_noise_nv
+from edge_app.analysis.noise import noise_rows_uv, residual_noise_nv
 from edge_app.analysis.trace import Trace
 from edge_app.dsp.pipelines import SKIPPED_SWEEPS
-from stimuli.errors import InputError
+from wavefive_errors import InputError
 
 
 def pool(traces: list[Trace]) -> list[Trace]:

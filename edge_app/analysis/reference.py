@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import Field
 
 from edge_app.analysis import template
-from edge_app.analysis.result import Condition, Record, TemplateScore, TraceResult, WaveName
-from edge_app.analysis.stored import load_stored
+from edge_app.analysis.json_file import load_stored
+from edge_app.analysis.result import Record, StoredCondition, TemplateScore, TraceResult, WaveName
 
 VERSION = 1
 _SAME_LEVEL_DB = 1.0
@@ -24,7 +24,7 @@ class SiteNorm(Record):
     subjects: int
 
 
-class Derivation(Condition):
+class Derivation(StoredCondition):  # type: ignore[misc]
     """The normals of one electrode in one condition.
 
     `normals` holds each one's (z, shift in ms) against the others. `absent_below_nv` is, for each

@@ -1,12 +1,14 @@
 """The result of an exam or an analysis: what `--json` prints and the store keeps."""
 
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
-from edge_app.analysis.trace import Outcome, Population, Response, Trace, Verdict, is_contralateral
+from edge_app.analysis.trace import Trace
+from edge_app.condition import LABELS, Condition, Population
+from edge_app.verdict.terms import Outcome, Response, Verdict
 from stimuli.levels import Ear, Side
 
 WaveName = Literal["I", "III", "V"]
@@ -86,36 +88,18 @@ class Curve(Record):
     uv: list[float]
 
 
-class Condition(Record):
-    """How a trace was recorded. Whatever is unknown is None."""
-
-    ear: Ear | None = None
-    side: Side | None = None
-    level_db: float | None = None
-    level_scale: str | None = None
-    level_nhl_db: float | None = None
-    stimulus: str | None = None
-    rate_hz: float | None = None
-    step: str | None = None
+# mypy does not see that a Record is frozen too.
+class StoredCondition(Record, Condition):  # type: ignore[misc]
     population: Population = "adult"
 
-    @property
-    def contralateral(self) -> bool:
-        return is_contralateral(self.ear, self.side)
 
-    @property
-    def level_text(self) -> str | None:
-        if self.level_db is None:
-            return None
-        return f"{self.level_db:g} dB {self.level_scale or ''}".strip()
-
-
-class _Named(Record):
+@dataclass(frozen=True, eq=False)
+class _Named:
     name: str
 
 
 # Fields are listed from the last base to the first, so the name leads in the JSON.
-class TraceResult(Condition, _Named):
+class TraceResult(StoredCondition, _Named):  # type: ignore[misc]
     """`automatic_waves` is what the software marked, once an operator has changed `waves`.
 
     `interaural_ms` is how much later this ear is than the other. `provisional` is the part of
@@ -163,9 +147,8 @@ class TraceResult(Condition, _Named):
 
 
 _SAME_IN_TRACE = (
-    *("name", "ear", "side", "level_db", "level_scale", "level_nhl_db", "stimulus", "rate_hz"),
-    *("step", "population", "sweeps", "rejected", "rejected_by_reason", "residual_noise_nv"),
-    "response",
+    *("name", *LABELS, "sweeps", "rejected", "rejected_by_reason"),
+    *("residual_noise_nv", "response"),
 )
 _CURVES = ("curve", "halves_uv", "method_uv")
 

@@ -7,7 +7,7 @@ import sys
 import click
 
 from edge_app.version import __version__
-from stimuli.errors import WavefiveError
+from wavefive_errors import WavefiveError
 
 # Each is the `command` of the module with its name.
 _COMMANDS = {
@@ -38,7 +38,7 @@ class _LazyGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
-        return importlib.import_module(f"edge_app.cli.{cmd_name}").command
+        return importlib.import_module(f"edge_app.cli.commands.{cmd_name}").command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
@@ -58,7 +58,7 @@ def wavefive(ctx: click.Context) -> None:
     With no command, it starts the operator's screens on the board.
     """
     if ctx.invoked_subcommand is None:
-        from edge_app.cli.demo import operate_board
+        from edge_app.cli.commands.demo import operate_board
 
         operate_board()
 

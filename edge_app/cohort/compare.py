@@ -12,14 +12,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from edge_app.analysis.result import Record
-from edge_app.analysis.trace import Population
 from edge_app.cohort import stats
 from edge_app.cohort.curves import CURVE_KINDS, CurveKind
 from edge_app.cohort.features import FeatureTable, feature_table, table_of
 from edge_app.cohort.progress import Progress, quietly
 from edge_app.cohort.sheet import SEXES, Sex, listed, read_sheet
 from edge_app.cohort.subjects import Cohort, load_cohort
-from stimuli.errors import InputError
+from edge_app.condition import Population
+from wavefive_errors import InputError
 
 PERMUTATIONS = 1000
 

@@ -6,15 +6,15 @@ from pathlib import Path
 import numpy as np
 
 from edge_app.analysis import template
-from edge_app.analysis.findings import analyze
+from edge_app.analysis.analyzer import analyze
 from edge_app.analysis.options import Options
 from edge_app.analysis.reference import Reference
 from edge_app.cohort.progress import Progress, quietly
 from edge_app.cohort.sheet import MISSING, Sex, Sheet, listed
 from edge_app.cohort.subjects import Cohort
-from edge_app.formats.numbers import DecimalMark, decimal_mark, is_number, parse_number
 from edge_app.formats.output import whole_file, write_csv
-from stimuli.errors import InputError
+from edge_app.formats.sheets.numbers import DecimalMark, decimal_mark, is_number, parse_number
+from wavefive_errors import InputError
 
 _SCORES = ("r", "z", "shift_ms")
 _LABEL_COLUMNS = {"", "subject", "id", "subject_id", "patient", "patient_id", "participant"}

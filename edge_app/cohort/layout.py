@@ -9,8 +9,9 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from edge_app.analysis.result import Record, TraceResult
-from edge_app.analysis.trace import Population, Trace
+from edge_app.analysis.trace import Trace
 from edge_app.cohort.sheet import name_key
+from edge_app.condition import Population
 from stimuli.levels import Ear, Side
 
 LONGEST_MS = 15.0

@@ -9,7 +9,7 @@ from edge_app.cohort.sheet import Sex, Sheet, listed, name_key, read_sheet
 from edge_app.formats.contents import Contents
 from edge_app.formats.hints import Hints
 from edge_app.formats.read import read_file
-from stimuli.errors import InputError
+from wavefive_errors import InputError
 
 # What a trace picked by the manifest's `trace` column is called, so that all subjects' match.
 PICKED_TRACE = "trace"

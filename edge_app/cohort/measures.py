@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Literal
 
-from edge_app.analysis.findings import analyze
+from edge_app.analysis.analyzer import analyze
 from edge_app.analysis.options import Options
 from edge_app.analysis.result import TraceResult
 from edge_app.analysis.spectral import AVERAGES

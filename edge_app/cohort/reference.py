@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from edge_app.analysis import template
-from edge_app.analysis.findings import analyze
+from edge_app.analysis.against_norms import values_of
+from edge_app.analysis.analyzer import analyze
 from edge_app.analysis.norms import RATIO_NAMES
 from edge_app.analysis.options import Options
-from edge_app.analysis.reading import values_of
 from edge_app.analysis.reference import Derivation, Reference, SiteNorm
 from edge_app.analysis.result import WAVE_NAMES, TraceResult, WaveName
 from edge_app.cohort.manifest import is_manifest, read_manifest
@@ -20,7 +20,7 @@ from edge_app.formats.contents import Contents
 from edge_app.formats.hints import Hints
 from edge_app.formats.read import read_file
 from edge_app.version import __version__
-from stimuli.errors import InputError
+from wavefive_errors import InputError
 
 FEWEST_SUBJECTS = 3
 FEWEST_FOR_NORMS = 10

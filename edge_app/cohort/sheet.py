@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from edge_app.formats.rows import read_rows
-from stimuli.errors import InputError
+from edge_app.formats.sheets.opening import read_rows
+from wavefive_errors import InputError
 
 Sex = Literal["female", "male"]
 SEXES: tuple[Sex, ...] = ("female", "male")

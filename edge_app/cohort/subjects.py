@@ -11,14 +11,15 @@ import numpy as np
 
 from edge_app.analysis.options import Options
 from edge_app.analysis.result import Exam
-from edge_app.analysis.trace import Population, Trace
+from edge_app.analysis.trace import Trace
 from edge_app.cohort import layout as layouts
 from edge_app.cohort.curves import Curves
 from edge_app.cohort.layout import Layout, Slot
 from edge_app.cohort.manifest import Entry, entries_of
 from edge_app.cohort.progress import Progress, quietly
 from edge_app.cohort.sheet import Sheet, listed, name_key, read_sheet
-from stimuli.errors import InputError
+from edge_app.condition import Population
+from wavefive_errors import InputError
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,8 +1,8 @@
 """Judges the electrodes' contact."""
 
 from edge_app.exam.events import Impedances
-from firmware_bridge.client import Bridge
-from firmware_bridge.impedance import OPEN_KOHM, measure_kohm
+from firmware_bridge.host.client import Bridge
+from firmware_bridge.host.impedance import OPEN_KOHM, measure_kohm
 
 
 def check_electrodes(bridge: Bridge, limit_kohm: float) -> Impedances:
@@ -20,4 +20,4 @@ def check_electrodes(bridge: Bridge, limit_kohm: float) -> Impedances:
         f"T{text[1:]}; the impedance limit is {limit_kohm:g} kΩ. "
         "Clean the skin, reseat the electrode and check its lead."
     )
-    return Impedances(kohm, limit_kohm, problem)
+    return Impedances(kohm, limit_kohm, problem, acceptable=max(kohm.values()) < OPEN_KOHM)

@@ -7,16 +7,24 @@ from threading import Event as Flag
 from edge_app.analysis.result import Result
 from edge_app.analysis.trace import Trace
 from edge_app.exam.step import Step
-from firmware_bridge.impedance import Electrode
+from firmware_bridge.host.impedance import Electrode
 
 
 @dataclass(frozen=True)
 class Impedances:
-    """`problem` says which electrodes are over the limit and what to do, if any is."""
+    """`problem` says which electrodes are over the limit and what to do, if any is.
+
+    `acceptable` means that the contact is poor, but an operator may record in spite of it.
+    """
 
     kohm: dict[Electrode, float]
     limit_kohm: float
     problem: str | None
+    acceptable: bool = False
+
+    def obstacle(self, *, accepting: bool) -> str | None:
+        """What keeps a recording from going ahead."""
+        return None if accepting and self.acceptable else self.problem
 
 
 @dataclass(frozen=True)

@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from edge_app.analysis.findings import analyze
-from edge_app.analysis.reading import read_waves
+from edge_app.analysis.against_norms import read_waves
+from edge_app.analysis.analyzer import analyze
 from edge_app.analysis.result import Exam, ImpedanceCheck, Result
 from edge_app.analysis.series import thresholds
 from edge_app.analysis.trace import Trace
 from edge_app.dsp.cutter import Sweeps
 from edge_app.exam.events import Impedances
 from edge_app.exam.request import Request
-from edge_app.exam.unit import Unit
 from edge_app.store.database import now
+from edge_app.unit.unit import Unit
 from edge_app.version import __version__
-from stimuli.errors import InputError
+from wavefive_errors import InputError
 
 
 class Journal:

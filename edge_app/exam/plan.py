@@ -4,20 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from edge_app.analysis import expect
-from edge_app.analysis.trace import Population
-from edge_app.dsp.evidence import Search
+from edge_app.condition import Population
 from edge_app.dsp.filter import Band
-from edge_app.dsp.timing import Timing
 from edge_app.exam.protocol import StepSpec, StimulusSpec
 from edge_app.exam.request import Request
 from edge_app.exam.step import Step
+from edge_app.verdict.search import Search, search_for, tone_delay_ms
+from edge_app.verdict.timing import Timing
 from firmware_bridge.config import BridgeConfig
 from firmware_bridge.limit import bounded_audio
-from stimuli.errors import InputError
 from stimuli.levels import Ear
 from stimuli.sounds import Sound
 from stimuli.trains import Masker, Train
+from wavefive_errors import InputError
 
 # From this level a click's early waves are as much evidence as its wave V.
 _LOUD_NHL_DB = 60.0
@@ -84,7 +83,7 @@ def _step(spec: StimulusSpec, ear: Ear, request: Request, config: BridgeConfig) 
         population=population,
         sweeps=request.sweeps or protocol.sweeps,
         max_seconds=protocol.max_seconds,
-        epoch_ms=recording.epoch_ms + expect.tone_delay_ms(sound.name),
+        epoch_ms=recording.epoch_ms + tone_delay_ms(sound.name),
         band=band,
         timing=timing,
         search=search,
@@ -116,7 +115,7 @@ def _timing(train: Train, tube_delay_ms: float) -> Timing:
 
 
 def _search(train: Train, population: Population, early_too: bool) -> Search:
-    usual = expect.search(population, train.sound.name)
+    usual = search_for(population, train.sound.name)
     loud_click = train.sound.kind == "click" and train.level_nhl_db >= _LOUD_NHL_DB
     if early_too and loud_click and train.polarity == "alternating" and not train.masker:
         return replace(usual, window_ms=_LOUD_WINDOW_MS)

@@ -7,10 +7,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from edge_app.toml_file import Section, read_toml
-from stimuli.errors import InputError
+from edge_app.verdict.terms import Goal
 from stimuli.levels import LevelScale
 from stimuli.sounds import STANDARD_CLICK_US
 from stimuli.trains import Polarity
+from wavefive_errors import InputError
 
 MOST_SWEEPS = 100_000
 _BUILT_IN = Path(__file__).parent / "protocols"
@@ -101,7 +102,7 @@ class Protocol(Section):
 
     name: _Name
     description: str = ""
-    goal: Literal["average", "screen", "threshold"] = "average"
+    goal: Goal = "average"
     population: Literal["adult", "newborn"] | None = None
     binaural: bool = False
     sweeps: int = Field(default=MOST_SWEEPS, ge=1, le=MOST_SWEEPS)

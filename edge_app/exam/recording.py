@@ -4,11 +4,12 @@ from collections import deque
 
 import numpy as np
 
-from edge_app.analysis.builder import Averaging, TraceBuilder
+from edge_app.analysis.trace_builder import Averaging, TraceBuilder
 from edge_app.dsp.cutter import SweepCutter, Sweeps, Trigger, epoch_time_ms
 from edge_app.exam.request import Request
 from edge_app.exam.step import Step
-from firmware_bridge.decoder import Block
+from edge_app.verdict.judge import Question
+from firmware_bridge.host.decoder import Block
 from stimuli.levels import SIDES
 
 # A higher high-pass takes this much off wave V, so the recording must be that much quieter.
@@ -26,14 +27,15 @@ class Recording:
         spec, train = request.protocol.recording, step.train
         self._time_ms = epoch_time_ms(step.epoch_ms, sample_rate_hz)
         self._channels = [SIDES.index(side) for side in step.sides]
-        averaging = Averaging(
+        averaging = Averaging(weighted=spec.average == "weighted", reject_uv=spec.reject_uv)
+        question = Question(
             step.search,
-            weighted=spec.average == "weighted",
-            reject_uv=spec.reject_uv,
             alternating=train.polarity == "alternating",
             quiet_share=_NARROW_BAND_SHARE if spec.high_pass_hz > _NARROW_BAND_FROM_HZ else 1.0,
+            why_untested=step.notes,
         )
-        self.builder = TraceBuilder(step.blank_traces(self._time_ms), averaging, request.options)
+        blanks = step.blank_traces(self._time_ms)
+        self.builder = TraceBuilder(blanks, averaging, question, request.options)
         self._recent_count = max(round(_RECENT_S * 1000 / train.interval_ms), _FEWEST_RECENT)
         self.seconds = 0.0
         self.lost_frames = 0

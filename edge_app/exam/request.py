@@ -12,7 +12,7 @@ from firmware_bridge.config import Simulation
 from stimuli.levels import Ear
 
 if TYPE_CHECKING:
-    from edge_app.cohort.model import Model
+    from edge_app.cohort.classifiers.model import Model
 
 # Newborn latencies are nearer than adult ones until about this age.
 _NEWBORN_DAYS = 183

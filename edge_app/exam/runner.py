@@ -1,28 +1,30 @@
 """Runs an exam from its first impedance check to its stored result."""
 
-import math
-from dataclasses import replace
-
-from edge_app.analysis import expect
 from edge_app.analysis.result import Result
 from edge_app.analysis.trace import Trace
 from edge_app.exam.electrodes import check_electrodes
-from edge_app.exam.events import Controls, Listener, Notice, Started, StepFinished, StepStarted
+from edge_app.exam.events import (
+    Controls,
+    Impedances,
+    Listener,
+    Notice,
+    Started,
+    StepFinished,
+    StepStarted,
+)
 from edge_app.exam.journal import Journal
 from edge_app.exam.plan import plan
 from edge_app.exam.request import Request
-from edge_app.exam.search import next_level_db
 from edge_app.exam.step import Step
 from edge_app.exam.step_runner import StepRunner
-from edge_app.exam.unit import Unit
 from edge_app.store.database import StoreError
+from edge_app.unit.unit import Unit
+from edge_app.verdict.levels import Span, may_go_louder, next_level_db
 from firmware_bridge.errors import DeviceError
 from firmware_bridge.limit import highest_nhl_db
-from stimuli.errors import WavefiveError
 from stimuli.levels import sides_of
+from wavefive_errors import WavefiveError
 
-# Up to this many times a click's quiet limit, a louder level may still give an answer.
-_TOO_NOISY_SHARE = 2.0
 _STOPPED = "Stopped by the operator."
 _UNCALIBRATED = (
     "The unit is not calibrated for this stimulus, so it gives no PASS or REFER. "
@@ -66,9 +68,10 @@ class _Run:
             self._tell(Notice(warning))
         for caveat in self._request.caveats(self._steps[0].train.level_nhl_db):
             self._warn(caveat)
-        problem = self._check_electrodes()
+        check, problem = self._check_electrodes()
         if problem and protocol.goal != "screen":
-            raise DeviceError(f"{problem} To record anyway, use --accept-impedance.")
+            anyway = " To record anyway, use --accept-impedance." * check.acceptable
+            raise DeviceError(problem + anyway)
         with self._unit.store.outbox.held_back(journal.exam.id):
             stopped_because: str | None = _STOPPED
             try:
@@ -76,7 +79,7 @@ class _Run:
                 self._tell(Started(journal.exam.id))
                 self._run_steps(problem)
                 if not self._controls.stop.is_set():
-                    if protocol.impedance.check_after and (problem := self._check_electrodes()):
+                    if protocol.impedance.check_after and (problem := self._check_electrodes()[1]):
                         self._warn(f"After the recording: {problem}")
                     stopped_because = None
             except WavefiveError as error:
@@ -115,23 +118,20 @@ class _Run:
         limit_db = highest_nhl_db(first.train, self._unit.config.calibration, infant=infant)
         spec = self._request.protocol.search
         highest_db = min(spec.highest_db, first.level_db + limit_db - first.train.level_nhl_db)
-        spec = spec.model_copy(update={"highest_db": highest_db})
+        span = Span(spec.lowest_db, highest_db, spec.step_db)
         heard: dict[float, bool] = {}
         level_db: float | None = first.level_db
         while level_db is not None and not self._controls.leaving_step:
             trace = self._record(first.at_level(level_db), number)[0]
-            click_quiet_nv = expect.quiet_nv(replace(trace, stimulus=None))
-            noisy = (trace.residual_noise_nv or math.inf) > _TOO_NOISY_SHARE * click_quiet_nv
-            doubted = trace.response != "present" and (noisy or trace.notes)
-            if doubted and not any(heard.values()):
-                # Noise or a loose lead is no reason to play louder.
+            louder = may_go_louder(trace, trace.residual_noise_nv, doubted=bool(trace.notes))
+            if not (trace.response == "present" or louder or any(heard.values())):
                 if not self._controls.leaving_step:
                     self._warn(
                         f"Noise or poor contact ended the search in the {first.train.ear} ear."
                     )
                 return
             heard[level_db] = trace.response == "present"
-            level_db = next_level_db(heard, spec)
+            level_db = next_level_db(heard, span)
 
     def _record(self, step: Step, number: int, refusal: str | None = None) -> list[Trace]:
         self._tell(StepStarted(step, number, len(self._steps)))
@@ -143,14 +143,14 @@ class _Run:
         )
         return traces
 
-    def _check_electrodes(self) -> str | None:
+    def _check_electrodes(self) -> tuple[Impedances, str | None]:
         check = check_electrodes(self._unit.bridge, self._request.protocol.impedance.limit_kohm)
         self._journal.log_impedances(check)
         self._tell(check)
-        if check.problem and self._request.accept_impedance:
+        obstacle = check.obstacle(accepting=self._request.accept_impedance)
+        if check.problem and not obstacle:
             self._warn(f"Recorded in spite of poor contact. {check.problem}")
-            return None
-        return check.problem
+        return check, obstacle
 
     def _warn(self, text: str) -> None:
         self._journal.warn(text)

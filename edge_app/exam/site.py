@@ -9,10 +9,10 @@ from edge_app.exam.plan import plan
 from edge_app.exam.request import Request
 from edge_app.settings.site import SiteSettings
 from firmware_bridge.config import BridgeConfig
-from stimuli.errors import InputError
+from wavefive_errors import InputError
 
 if TYPE_CHECKING:
-    from edge_app.cohort.model import Model
+    from edge_app.cohort.classifiers.model import Model
 
 
 def for_site(
@@ -41,6 +41,6 @@ def for_site(
 
 def _load_model(path: Path) -> "Model":
     # It brings SciPy, which the first screen must not wait for.
-    from edge_app.cohort.model import load_model
+    from edge_app.cohort.classifiers.model import load_model
 
     return load_model(path)

@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from edge_app.analysis.trace import Population, Trace
-from edge_app.dsp.evidence import Search
+from edge_app.analysis.trace import Trace
+from edge_app.condition import Population
 from edge_app.dsp.filter import Band
-from edge_app.dsp.timing import Timing
+from edge_app.verdict.search import Search
+from edge_app.verdict.timing import Timing
 from stimuli.levels import SIDES, Side
 from stimuli.trains import Train
 
@@ -71,5 +72,4 @@ class Step:
             rate_hz=round(1000 / self.train.interval_ms, 4),
             step=self.name,
             population=self.population,
-            notes=self.notes,
         )

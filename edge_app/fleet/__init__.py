@@ -1,1 +1,1 @@
-"""Sender, collector and dashboard."""
+"""What a unit and the server share: the messages and the link."""

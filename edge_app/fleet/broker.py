@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from stimuli.errors import InputError, WavefiveError
+from wavefive_errors import InputError, WavefiveError
 
 _DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}
 

@@ -11,7 +11,7 @@ from edge_app.formats.contents import Contents
 from edge_app.formats.failures import reading
 from edge_app.formats.hints import Hints
 from edge_app.formats.read import read_file
-from stimuli.errors import InputError
+from wavefive_errors import InputError
 
 _NO_DATA = re.compile(
     r"^([.~]|readme|licen[sc]e|copying|thumbs\.db$|desktop\.ini$)|\.(md|pdf|png|jpe?g|svg|docx?)$",

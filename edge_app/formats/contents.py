@@ -8,7 +8,7 @@ import numpy as np
 from edge_app.analysis.result import Exam
 from edge_app.analysis.trace import Trace
 from edge_app.formats import limits
-from stimuli.errors import InputError
+from wavefive_errors import InputError
 
 LARGEST_UV = 1e7
 _SMALLEST_UV = 1e-30

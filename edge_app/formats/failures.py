@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from stimuli.errors import InputError
+from wavefive_errors import InputError
 
 
 @contextmanager

@@ -4,7 +4,7 @@ import stat
 import zipfile
 from pathlib import Path
 
-from stimuli.errors import InputError
+from wavefive_errors import InputError
 
 MOST_BYTES = 256 * 2**20
 MOST_SWEEPS = 100_000

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from stimuli.errors import InputError
+from wavefive_errors import InputError
 
 _FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r])")
 

@@ -9,31 +9,21 @@ import numpy as np
 
 from edge_app.analysis.options import Options
 from edge_app.analysis.trace import Trace
-from edge_app.formats import (
-    baer,
-    biologic,
-    biosig,
-    cfts,
-    edf,
-    exported,
-    interacoustics,
-    labels,
-    limits,
-    recording,
-    smartep,
-    sweep_file,
-    table,
-)
+from edge_app.formats import labels, limits
 from edge_app.formats.contents import Contents, bounded
-from edge_app.formats.export import SHEETS
+from edge_app.formats.exports import reader
+from edge_app.formats.exports.writer import SHEETS
 from edge_app.formats.failures import reading, unpacking
-from edge_app.formats.grid import FINDINGS, read_grid
 from edge_app.formats.hints import Hints
-from edge_app.formats.numbers import DecimalMark
-from edge_app.formats.rows import open_sheet, zip_members
-from edge_app.formats.sheet import Sheet, TextSheet
-from edge_app.formats.workbook import WorkbookSheet
-from stimuli.errors import InputError
+from edge_app.formats.recordings import edf, edf_recording, sweep_file
+from edge_app.formats.sheets import table
+from edge_app.formats.sheets.grid import FINDINGS, read_grid
+from edge_app.formats.sheets.numbers import DecimalMark
+from edge_app.formats.sheets.opening import open_sheet, zip_members
+from edge_app.formats.sheets.sheet import Sheet, TextSheet
+from edge_app.formats.sheets.workbook import WorkbookSheet
+from edge_app.formats.systems import baer, biologic, biosig, cfts, interacoustics, smartep
+from wavefive_errors import InputError
 
 _SYSTEMS = (
     (smartep.MARK, smartep.read),
@@ -72,26 +62,19 @@ def read_file(path: Path, options: Options | None = None, hints: Hints | None = 
     return Contents(traces, [f"{path}: {note}" for note in notes], contents.exam)
 
 
-def read_traces(
-    path: Path, options: Options | None = None, hints: Hints | None = None
-) -> list[Trace]:
-    """For a caller that has nobody to show the notes to."""
-    return read_file(path, options, hints).traces
-
-
 def _read(path: Path, options: Options, hints: Hints) -> Contents:
     with path.open("rb") as file:
         start = file.read(256)
     if edf.is_edf(start):
         signals = edf.EdfFile(path)
-        if own := exported.read_edf(signals):
+        if own := reader.read_edf(signals):
             return _own(own, options, hints)
-        return recording.read(signals, options, hints)
+        return edf_recording.read(signals, options, hints)
     if any(member.endswith(".npy") for member in zip_members(path) or ()):
         with unpacking(sweep_file.WHAT):
             archive = zipfile.ZipFile(path)
         with archive:
-            if own := exported.read_npz(archive):
+            if own := reader.read_npz(archive):
                 return _own(own, options, hints)
             return sweep_file.read(archive, options, hints)
     sheet = open_sheet(path, hints.sheet, _DECIMAL_MARKS.get(hints.decimal))
@@ -102,7 +85,7 @@ def _read_sheet(sheet: Sheet, options: Options, hints: Hints) -> Contents:
     if isinstance(sheet, TextSheet):
         first = next(sheet.chunks(), "").lstrip()[:1]
         if first == "{":
-            return _own(exported.read_json(sheet), options, hints)
+            return _own(reader.read_json(sheet), options, hints)
         if first == "<":
             return _averaged(interacoustics.read(sheet), hints, states_units=True)
     else:
@@ -121,7 +104,7 @@ def _read_sheet(sheet: Sheet, options: Options, hints: Hints) -> Contents:
     grid = read_grid(sheet, rows)
     after = next(grid.rest, None)
     if after and after[1][0].lower() == FINDINGS:
-        return _own(exported.read_table(sheet, grid, grid.rest), options, hints)
+        return _own(reader.read_table(sheet, grid, grid.rest), options, hints)
     if after:
         notes.append(f"From row {after[0]} on there are no times, so the table ends there.")
     contents = table.read(grid, hints)
@@ -131,7 +114,7 @@ def _read_sheet(sheet: Sheet, options: Options, hints: Hints) -> Contents:
 def _own(contents: Contents, options: Options, hints: Hints) -> Contents:
     if hints.invert:
         raise InputError("wavefive's own exports are vertex-positive up. Leave out --invert.")
-    return exported.with_options(_averaged(contents, hints, states_units=True), options)
+    return reader.with_options(_averaged(contents, hints, states_units=True), options)
 
 
 def _averaged(contents: Contents, hints: Hints, *, states_units: bool) -> Contents:

@@ -6,7 +6,7 @@ import unicodedata
 import numpy as np
 
 from edge_app.formats.labels import words
-from stimuli.errors import InputError
+from wavefive_errors import InputError
 
 UV_PER = {"V": 1e6, "mV": 1e3, "uV": 1.0, "nV": 1e-3}
 MS_PER = {"s": 1e3, "ms": 1.0, "us": 1e-3}

@@ -7,13 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
-from edge_app.cohort.classify import Classification
+from edge_app.cohort.classifiers.classify import Classification
+from edge_app.cohort.classifiers.discriminant import DiscriminantRule
+from edge_app.cohort.classifiers.model import RESEARCH_ONLY, figures_of
+from edge_app.cohort.classifiers.neighbours import NeighbourRule
 from edge_app.cohort.compare import Comparison
 from edge_app.cohort.curves import CURVE_KINDS, CurveKind
-from edge_app.cohort.discriminant import DiscriminantRule
 from edge_app.cohort.features import template_scores
-from edge_app.cohort.model import RESEARCH_ONLY, figures_of
-from edge_app.cohort.neighbours import NeighbourRule
 from edge_app.cohort.stats import ALPHA
 from edge_app.cohort.subjects import Cohort
 from edge_app.report import cohort_panels as panels

@@ -5,11 +5,11 @@ from pathlib import Path
 
 from edge_app.analysis.result import Result
 from edge_app.formats import limits
-from edge_app.formats.export import TYPES, check_type, export
+from edge_app.formats.exports.writer import TYPES, check_type, export
 from edge_app.formats.output import check_target
 from edge_app.settings import load_settings
 from edge_app.store.store import Store
-from stimuli.errors import InputError
+from wavefive_errors import InputError
 
 
 def write_exam(result: Result, path: Path, data_dir: Path, *, replace: bool) -> list[str]:

@@ -4,7 +4,7 @@ import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from stimuli.errors import InputError
+from wavefive_errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from edge_app.analysis.reading import Measure, measures
+from edge_app.analysis.against_norms import Measure, measures
 from edge_app.analysis.result import Exam, Result, TraceResult
 from edge_app.formats.output import whole_file
 from edge_app.report import wording

@@ -10,7 +10,7 @@ from edge_app.analysis.result import Result, TraceResult
 from edge_app.analysis.series import level_series
 from edge_app.report import panels
 from edge_app.report.figures import check_plot_path, plain, save
-from stimuli.errors import InputError
+from wavefive_errors import InputError
 
 _MOST_ROWS = 8
 _MOST_ELLIPSES = 4

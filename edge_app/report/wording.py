@@ -4,7 +4,7 @@ import re
 from datetime import date, datetime
 from typing import NamedTuple
 
-from edge_app.analysis.reading import Measure, measures
+from edge_app.analysis.against_norms import Measure, measures
 from edge_app.analysis.result import (
     WAVE_NAMES,
     Exam,
@@ -13,8 +13,8 @@ from edge_app.analysis.result import (
     TraceResult,
     WaveName,
 )
-from edge_app.analysis.trace import Outcome
 from edge_app.store.patient import Patient
+from edge_app.verdict.terms import Outcome
 from stimuli.levels import Side
 
 # In the order of an audiogram, and of the exam.

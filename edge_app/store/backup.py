@@ -13,7 +13,7 @@ from typing import Any
 from edge_app.formats.output import whole_file
 from edge_app.store.database import FILE_NAME, Connection, StoreError, now
 from edge_app.version import __version__
-from stimuli.errors import InputError
+from wavefive_errors import InputError
 
 FORMAT = "wavefive-backup"
 VERSION = 1

@@ -11,7 +11,7 @@ from typing import Any
 from sqlite_utils import Database
 
 from edge_app.store.schema import migrations
-from stimuli.errors import WavefiveError
+from wavefive_errors import WavefiveError
 
 FILE_NAME = "wavefive.sqlite"
 _BUSY_TIMEOUT_S = 20

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from edge_app.store.backup import DATA, FORMAT, MANIFEST, SET_ASIDE, VERSION, is_kept
 from edge_app.store.database import FILE_NAME, Connection, StoreError
-from stimuli.errors import InputError
+from wavefive_errors import InputError
 
 _LARGEST_MANIFEST_BYTES = 2**24
 # Few enough that an exam which is being recorded never waits long for the lock.

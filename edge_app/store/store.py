@@ -12,7 +12,7 @@ from edge_app.store.outbox import Outbox
 from edge_app.store.patient import Patient
 from edge_app.store.sweeps import KeptSweeps
 from edge_app.store.unit_log import UnitLog
-from stimuli.errors import InputError
+from wavefive_errors import InputError
 
 _EXAM_COLUMNS = "id, exam, EXISTS (SELECT 1 FROM outbox WHERE exam_id = exams.id)"
 

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from edge_app.analysis.result import Exam
-from edge_app.tui.page import Tone
+from edge_app.tui.look import Tone
 
 SUFFIXES = (".csv", ".xlsx", ".json", ".edf", ".npz", ".pdf")
 _PRINT_TIMEOUT_S = 20

@@ -3,7 +3,7 @@
 import os
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Self
+from typing import Literal, Self
 
 from rich.console import Console
 from rich.segment import Segment
@@ -12,6 +12,7 @@ from textual.color import Color
 from textual.filter import LineFilter
 from textual.theme import BUILTIN_THEMES, Theme
 
+Tone = Literal["plain", "good", "warning", "error"]
 _FULL_COLOUR = Theme(
     name="wavefive",
     primary="#4fd1c5",

@@ -11,9 +11,9 @@ from pathlib import Path
 from edge_app.exam.electrodes import check_electrodes
 from edge_app.exam.events import Controls, Event
 from edge_app.exam.request import Request
-from edge_app.exam.unit import Unit
+from edge_app.unit.unit import Unit
 from firmware_bridge.config import Simulation
-from stimuli.errors import WavefiveError
+from wavefive_errors import WavefiveError
 
 _BETWEEN_CHECKS_S = 0.2
 _ENGINE = "edge_app.exam.runner"

@@ -9,10 +9,10 @@ from collections import deque
 import numpy as np
 
 from firmware_bridge.config import Simulation, Wiring
-from firmware_bridge.sim.background import Background
-from firmware_bridge.sim.hearing import Burst, Cochlea
-from firmware_bridge.sim.patient import Patient
-from firmware_bridge.sim.sinc3 import Sinc3Sampler
+from firmware_bridge.sim.hardware.sinc3 import Sinc3Sampler
+from firmware_bridge.sim.person.background import Background
+from firmware_bridge.sim.person.hearing import Burst, Cochlea
+from firmware_bridge.sim.person.patient import Patient
 from stimuli.sounds import AUDIO_RATE_HZ
 
 _HUM_UV = 0.5

@@ -22,7 +22,7 @@ def test_a_pooled_level_series_gives_wave_v_and_the_threshold(real_data, wavefiv
 
 @pytest.mark.parametrize("person", ["P3", "P6"])
 def test_each_level_alone_gives_wave_v_too(real_data, person):
-    from edge_app.analysis.findings import analyze
+    from edge_app.analysis.analyzer import analyze
     from edge_app.analysis.options import Options
 
     for level_db, latency_ms in people.WAVE_V_MS[person].items():

@@ -3,13 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from edge_app.analysis.builder import Averaging, TraceBuilder
-from edge_app.analysis.findings import analyze
+from edge_app.analysis.analyzer import analyze
 from edge_app.analysis.options import Options
 from edge_app.analysis.result import Result
 from edge_app.analysis.trace import Trace
+from edge_app.analysis.trace_builder import Averaging, TraceBuilder
 from edge_app.dsp.cutter import Sweeps
 from edge_app.dsp.pipelines import Variant
+from edge_app.verdict.judge import Question
 from tests.analysis.curves import TIME_MS, abr_uv, loud_click
 from tests.dsp import plain_spectra as plain
 
@@ -20,7 +21,7 @@ def built(sweeps_uv=SWEEPS_UV, options=None):
     """The traces of the left and right electrode."""
     time_ms = TIME_MS[: sweeps_uv.shape[2]]
     blanks = [Trace(s, time_ms, 0 * time_ms, ear="both", side=s) for s in ("left", "right")]
-    builder = TraceBuilder(blanks, Averaging(None, reject_uv=50), options or Options())
+    builder = TraceBuilder(blanks, Averaging(reject_uv=50), Question(None), options or Options())
     builder.add(Sweeps(sweeps_uv, np.ones(len(sweeps_uv)), np.full(len(sweeps_uv), "", object)))
     return builder.traces()
 

@@ -1,11 +1,11 @@
 import pytest
 
-from edge_app.analysis.findings import analyze
+from edge_app.analysis.analyzer import analyze
 from edge_app.analysis.options import Options
 from edge_app.analysis.result import Exam, Match
-from edge_app.analysis.trace import Verdict
-from edge_app.cli.printing import print_result
+from edge_app.cli.tables.result import print_result
 from edge_app.cohort.reference import build_reference
+from edge_app.verdict.terms import Verdict
 from tests.analysis.curves import loud_click, normals_uv, write_table
 
 LEFT = {"name": "left ipsi", "ear": "left", "side": "left"}

@@ -3,11 +3,11 @@ import json
 import numpy as np
 import pytest
 
-from edge_app.analysis.findings import analyze
+from edge_app.analysis.against_norms import read_waves
+from edge_app.analysis.analyzer import analyze
 from edge_app.analysis.options import Options
-from edge_app.analysis.reading import read_waves
 from edge_app.analysis.reference import load_reference
-from edge_app.formats.export import export
+from edge_app.formats.exports.writer import export
 from tests.analysis.curves import TIME_MS, USUAL_MS, abr_uv, loud_click, normals_uv, write_table
 
 

@@ -11,7 +11,7 @@ from edge_app.settings import load_settings
 from edge_app.store.store import Store
 
 PROJECT = Path(__file__).parents[2]
-PARTS = ("deploy", "docs", "edge_app", "firmware_bridge", "stimuli", "systemd")
+PARTS = ("deploy", "docs", "edge_app", "firmware_bridge", "stimuli", "systemd", "wavefive_errors")
 SYSTEM_TOOLS = ("apt-get", "systemctl", "systemd-sysusers", "chown", "python3")
 
 

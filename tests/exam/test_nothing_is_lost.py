@@ -5,8 +5,8 @@ import psutil
 import pytest
 
 from benchmarks.kills import kill_an_exam
-from edge_app.exam.unit import Unit
 from edge_app.store.store import Store
+from edge_app.unit.unit import Unit
 from firmware_bridge.config import Simulation
 
 RECORD = ("record", "--protocol", "diagnostic", "--sim", "adult", "--sample-rate-hz", 8000)

@@ -1,7 +1,7 @@
 import pytest
 
 from edge_app.exam.protocol import load_protocol, protocol_files
-from stimuli.errors import InputError
+from wavefive_errors import InputError
 
 LEAST = 'name = "mine"\nsweeps = 100\n{top}\n[stimulus]\nlevel_db = 70\nrate_hz = 21.1\n{rest}\n'
 STEP = '[[steps]]\nname = "a"\n'

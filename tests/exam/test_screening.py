@@ -1,11 +1,11 @@
 import pytest
 
 from edge_app.exam import events
-from edge_app.exam.protocol import SearchSpec, load_protocol, protocol_files
+from edge_app.exam.protocol import load_protocol, protocol_files
 from edge_app.exam.request import Request
 from edge_app.exam.runner import run_exam
-from edge_app.exam.search import next_level_db
-from edge_app.exam.unit import Unit
+from edge_app.unit.unit import Unit
+from edge_app.verdict.levels import Span, next_level_db
 from firmware_bridge.config import Simulation
 
 # This virtual newborn passes soon, which keeps the tests short.
@@ -33,7 +33,7 @@ def test_a_hearing_newborn_passes_even_if_the_recording_is_broken_off(screen, fa
 @pytest.mark.parametrize("fault", ["lead-off", "chip-reset"])
 def test_a_recording_that_was_broken_off_gives_no_refer(screen, monkeypatch, fault):
     # A generous limit makes a short recording quiet.
-    monkeypatch.setattr("edge_app.analysis.expect.quiet_nv", lambda _: 200)
+    monkeypatch.setattr("edge_app.verdict.judge.quiet_nv", lambda _: 200)
     assert screen("deaf", "--sweeps", 400)["outcome"] == "refer"
     verdict = screen("deaf", "--sweeps", 400, "--sim-fault", fault)
     assert verdict["outcome"] == "incomplete"
@@ -116,7 +116,7 @@ def test_the_search_finds_any_threshold_in_few_levels(threshold_db):
     while level_db is not None:
         assert level_db not in heard and 0 <= level_db <= 85
         heard[level_db] = level_db >= threshold_db
-        level_db = next_level_db(heard, SearchSpec())
+        level_db = next_level_db(heard, Span(0, 85, 5))
     assert min((db for db in heard if heard[db]), default=90) == threshold_db
     assert len(heard) <= 5
 

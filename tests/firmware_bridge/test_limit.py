@@ -14,10 +14,10 @@ from edge_app.exam.request import Request
 from edge_app.toml_file import validate
 from firmware_bridge.config import BridgeConfig, Simulation
 from firmware_bridge.limit import bounded_audio, highest_nhl_db
-from stimuli.errors import InputError
 from stimuli.levels import SIDES, Calibration
 from stimuli.sounds import Sound
 from stimuli.trains import FULL_SCALE, LEAD_IN_FRAMES, Masker, Renderer, Train
+from wavefive_errors import InputError
 
 NAMES = ("click", "chirp", "tone 500 Hz", "tone 1000 Hz", "tone 4000 Hz")
 PIP_ZERO_DB = {500: 23.5, 1000: 21.5, 2000: 28.5, 4000: 32.5}

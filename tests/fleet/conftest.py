@@ -48,4 +48,4 @@ def peer():
 @pytest.fixture
 def impatient(monkeypatch):
     """For tests in which `sync --once` must give up."""
-    monkeypatch.setattr("edge_app.fleet.sync.PATIENCE_S", 2.5)
+    monkeypatch.setattr("edge_app.fleet.upload.sync.PATIENCE_S", 2.5)

@@ -6,12 +6,12 @@ from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 from benchmarks.fleet_rig import wait_until
-from edge_app.fleet.archive import Archive
 from edge_app.fleet.broker import find_broker
-from edge_app.fleet.collector import Collector
-from edge_app.fleet.compose import compose
-from edge_app.fleet.identity import Identity
 from edge_app.fleet.messages import ExamMessage, digest, read
+from edge_app.fleet.server.archive import Archive
+from edge_app.fleet.server.collector import Collector
+from edge_app.fleet.upload.compose import compose
+from edge_app.fleet.upload.identity import Identity
 from edge_app.settings.fleet import FleetSettings
 from edge_app.store.patient import Patient
 

@@ -135,7 +135,9 @@ def test_a_setting_allows_plain_mqtt(wavefive, offline, data_dir, monkeypatch):
     settings = '[fleet]\nbroker = "mqtt://broker.invalid"\nallow_plain_mqtt = true\n'
     (data_dir / "settings.toml").write_text(settings)
     chosen = []
-    monkeypatch.setattr("edge_app.fleet.sync._run", lambda _, s, *__: chosen.append(s.link.broker))
+    monkeypatch.setattr(
+        "edge_app.fleet.upload.sync._run", lambda _, s, *__: chosen.append(s.link.broker)
+    )
     assert wavefive("sync", "--once").code == 0
     assert [(broker.host, broker.port) for broker in chosen] == [("broker.invalid", 1883)]
     for host in ("localhost", "127.0.0.9", "[::1]"):

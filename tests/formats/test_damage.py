@@ -15,12 +15,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edge_app.analysis.findings import analyze
-from edge_app.formats.export import TYPES, export
-from edge_app.formats.read import read_traces
-from stimuli.errors import InputError
+from benchmarks.recordings import read_traces
+from edge_app.analysis.analyzer import analyze
+from edge_app.formats.exports.writer import TYPES, export
 from tests.formats import samples
 from tests.formats.samples import FOREIGN, joined, npz, sample
+from wavefive_errors import InputError
 
 KINDS = [*FOREIGN, *TYPES]
 WILD = [b"", b"0", b"-1", b"nan", b"inf", b"1e308", b"1e-308", b"99999999", b"1e9", b"1,234", b'"']

@@ -3,7 +3,7 @@ import pytest
 from matplotlib.lines import AxLine
 
 from benchmarks.cohorts import TIME_MS, bump, noise_uv, write_cohort
-from edge_app.cohort.classify import classify
+from edge_app.cohort.classifiers.classify import classify
 from edge_app.cohort.compare import compare
 from edge_app.cohort.subjects import load_cohort
 from edge_app.report.cohort_plots import classification_figure, comparison_figure

@@ -6,7 +6,7 @@ import pytest
 from fontTools.fontBuilder import FontBuilder
 from fontTools.pens.ttGlyphPen import TTGlyphPen
 
-from edge_app.analysis.marks import with_mark
+from edge_app.analysis.operator_marks import with_mark
 from edge_app.analysis.result import Match, Note, Result, Threshold
 from edge_app.report import wording
 from edge_app.report.pdf import write_report

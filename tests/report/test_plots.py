@@ -3,12 +3,12 @@ import xml.etree.ElementTree as ET
 import numpy as np
 import pytest
 
-from edge_app.analysis.findings import analyze
+from edge_app.analysis.analyzer import analyze
 from edge_app.analysis.options import Options
 from edge_app.cohort.reference import build_reference
 from edge_app.report.plots import figure_of, plot_result
-from stimuli.errors import InputError
 from tests.analysis.curves import TIME_MS, USUAL_MS, abr_uv, loud_click, normals_uv, write_table
+from wavefive_errors import InputError
 
 
 def drawn(traces, options=None):

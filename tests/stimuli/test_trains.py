@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stimuli.errors import InputError
 from stimuli.levels import Calibration
 from stimuli.sounds import AUDIO_RATE_HZ
 from stimuli.trains import Audio, Masker, Renderer, Train
+from wavefive_errors import InputError
 
 BUSY = Train("left", 60, 40, jitter_ms=3, masker=Masker("forward", 70, 15, 5), noise_spl_db=50)
 BUSY_AUDIO = Audio.of(BUSY, Calibration())

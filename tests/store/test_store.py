@@ -4,7 +4,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from edge_app.analysis.findings import analyze
+from edge_app.analysis.analyzer import analyze
 from edge_app.analysis.result import Exam
 from edge_app.analysis.trace import Trace
 from edge_app.store.patient import Patient

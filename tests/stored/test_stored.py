@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 
 from edge_app.fleet import messages
-from edge_app.fleet.archive import Archive
+from edge_app.fleet.server.archive import Archive
 from edge_app.store.patient import Patient
 from edge_app.store.store import Store
 

@@ -11,10 +11,10 @@ from textual import events
 from edge_app.exam.protocol import Protocol, load_protocol
 from edge_app.exam.request import Request
 from edge_app.exam.runner import run_exam
-from edge_app.exam.unit import Unit
 from edge_app.store.store import Store
 from edge_app.tui.app import OperatorApp
 from edge_app.tui.station import Station
+from edge_app.unit.unit import Unit
 from firmware_bridge.config import Simulation
 
 PEAKS_MS = {"I": 1.5, "III": 3.6, "V": 5.6}
@@ -58,7 +58,7 @@ def asynchronous(test):
 
 class Desk:
     def __init__(self, pilot):
-        self.pilot, self.app, self.store = pilot, pilot.app, pilot.app.store
+        self.pilot, self.app, self.store = pilot, pilot.app, pilot.app.bedside.store
         self.seen = []
 
     @property
@@ -73,7 +73,7 @@ class Desk:
     def last_result(self):
         return self.store.load(self.store.exams()[0].id)
 
-    async def see(self, *phrases, timeout_s=120):
+    async def see(self, *phrases, timeout_s=60):
         """Waits until the screen shows all of them, wherever its lines break."""
         deadline = time.monotonic() + timeout_s
         while not all(map(" ".join(self.text.split()).__contains__, phrases)):

@@ -4,9 +4,9 @@ from datetime import date, timedelta
 
 import pytest
 
-from edge_app.exam.unit import Unit
 from edge_app.store.patient import Patient
-from edge_app.tui.big import big
+from edge_app.tui.widgets.big import big
+from edge_app.unit.unit import Unit
 from firmware_bridge.config import Simulation
 from tests.tui.desk import asynchronous, desk_at, loud, own_protocol
 

@@ -14,9 +14,9 @@ from textual.strip import Strip
 
 from benchmarks.terminal import Terminal
 from edge_app.store.store import Store
-from edge_app.tui.chart import Curve, Lane, Mark, chart
-from edge_app.tui.form import FieldError
-from edge_app.tui.patient_page import read_patient
+from edge_app.tui.pages.patient import read_patient
+from edge_app.tui.widgets.chart import Curve, Lane, Mark, chart
+from edge_app.tui.widgets.form import FieldError
 from tests.tui.desk import asynchronous, desk_at, loud
 
 TODAY = date(2026, 3, 10)
@@ -116,7 +116,7 @@ def test_an_impossible_or_ambiguous_birth_date_is_refused(typed):
 
 
 def test_the_first_screen_waits_for_no_heavy_library():
-    code = "import sys, edge_app.cli.demo, edge_app.tui.app; print(*sys.modules)"
+    code = "import sys, edge_app.cli.commands.demo, edge_app.tui.app; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"scipy", "matplotlib", "fpdf", "sklearn"} & set(loaded)
 

@@ -1,0 +1,58 @@
+"""Traces in, result out: the same for the board and for every file."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from edge_app.analysis.against_norms import read_waves
+from edge_app.analysis.noise import noise_rows_uv, residual_noise_nv
+from edge_app.analysis.options import Options
+from edge_app.analysis.picker import find_waves, wave_at
+from edge_app.analysis.pool import pool
+from edge_app.analysis.result import WAVE_NAMES, Result, TraceResult, Waves, trace_result
+from edge_app.analysis.series import thresholds
+from edge_app.analysis.spectral import with_spectra
+from edge_app.analysis.trace import Trace
+from edge_app.verdict.averages import Average, judge_average
+from edge_app.verdict.search import search_for
+
+_LAST_MARK_MS = 30.0
+
+
+def analyze(traces: Sequence[Trace], options: Options | None = None) -> Result:
+    """The findings of each trace, in order, and the threshold of each level series."""
+    options = options or Options()
+    tested = [_judged(t, options) for t in (pool(list(traces)) if options.pool else traces)]
+    results = list(map(_marked, tested, find_waves(tested)))
+    results = with_spectra(read_waves(results, options), options.spectral)
+    warnings = []
+    if reference := options.reference:
+        results = list(map(reference.scored, results))
+        warnings = reference.warnings(results)
+    return Result(traces=results, thresholds=thresholds(tested), warnings=warnings)
+
+
+def _judged(trace: Trace, options: Options) -> Trace:
+    """The trace with its population, residual noise and response filled in."""
+    population = trace.population or options.population or "adult"
+    trace = replace(trace, population=population, residual_noise_nv=residual_noise_nv(trace))
+    if trace.response:
+        return trace
+    average = Average(trace.time_ms, trace.uv, noise_rows_uv(trace), trace.residual_noise_nv)
+    search = search_for(population, trace.stimulus, options.window_ms)
+    response, notes = judge_average(average, trace, search)
+    return replace(trace, response=response, notes=trace.notes + notes)
+
+
+def _marked(trace: Trace, found: Waves) -> TraceResult:
+    if trace.marks_ms is None:
+        return trace_result(trace, waves=found)
+    waves: Waves = dict.fromkeys(WAVE_NAMES)
+    first_ms, last_ms = max(trace.time_ms[0], 0), min(trace.time_ms[-1], _LAST_MARK_MS)
+    for name in WAVE_NAMES:
+        latency_ms = trace.marks_ms.get(name)
+        # An edited export may hold a mark that is not on its curve.
+        if latency_ms is not None and first_ms < last_ms and first_ms <= latency_ms <= last_ms:
+            automatic = found[name]
+            moved = automatic is None or automatic.latency_ms != latency_ms
+            waves[name] = wave_at(trace, name, latency_ms) if moved else automatic
+    return trace_result(trace, waves=waves, automatic_waves=found)

@@ -1,0 +1,53 @@
+"""An operator's changes to the marked waves. The software's own marks are always kept."""
+
+from edge_app.analysis.against_norms import read_waves
+from edge_app.analysis.options import Options
+from edge_app.analysis.picker import wave_at
+from edge_app.analysis.result import WAVE_NAMES, Result, TraceResult, Wave, WaveName
+from wavefive_errors import InputError
+
+_NEAREST_MS = 0.1
+
+
+def _check_markable(trace: TraceResult) -> None:
+    if trace.screen:
+        raise InputError("A screening has a verdict and no waves to mark. Record a diagnostic.")
+    if trace.response in ("absent", "inconclusive"):
+        raise InputError(
+            f"The response is {trace.response} here, so there is no wave to mark. "
+            "Record more sweeps, or add a note."
+        )
+
+
+def with_mark(result: Result, position: int, name: WaveName, latency_ms: float | None) -> Result:
+    """Put a wave at `latency_ms`, or as near as the other waves allow. None removes it.
+
+    The trace is judged again by the norms that it was recorded with.
+    """
+    trace = result.traces[position]
+    _check_markable(trace)
+    automatic = trace.automatic_waves or trace.waves
+    wave: Wave | None = None
+    if latency_ms is not None:
+        latency_ms = round(_in_order(trace, name, latency_ms), 3)
+        wave = automatic[name]
+        if wave is None or wave.latency_ms != latency_ms:
+            wave = wave_at(trace.to_trace(), name, latency_ms)
+    waves = trace.waves | {name: wave}
+    traces = list(result.traces)
+    traces[position] = trace.model_copy(
+        update={"waves": waves, "automatic_waves": None if waves == automatic else automatic}
+    )
+    return result.model_copy(update={"traces": read_waves(traces, Options())})
+
+
+def _in_order(trace: TraceResult, name: WaveName, latency_ms: float) -> float:
+    assert trace.curve, "a stored trace has its curve"
+    place = WAVE_NAMES.index(name)
+    before = [w.latency_ms for n in WAVE_NAMES[:place] if (w := trace.waves[n])]
+    after = [w.latency_ms for n in WAVE_NAMES[place + 1 :] if (w := trace.waves[n])]
+    first_ms = max(before, default=0.0) + _NEAREST_MS
+    last_ms = min(after, default=trace.curve.time_ms[-1]) - _NEAREST_MS
+    if first_ms > last_ms + 1e-9:
+        raise InputError(f"There is no room for wave {name}. Move its neighbour first.")
+    return min(max(latency_ms, first_ms), last_ms)

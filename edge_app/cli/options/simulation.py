@@ -1,0 +1,87 @@
+"""The options that choose a virtual patient."""
+
+import functools
+import secrets
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from edge_app.cli.output import FiniteFloat, warn
+from firmware_bridge.config import FAULTS, PATIENT_KINDS, Fault, PatientKind, Simulation
+from wavefive_errors import InputError
+
+_Command = Callable[..., Any]
+
+
+def sim_options(default: PatientKind | None = None) -> Callable[[_Command], _Command]:
+    """Adds the options, and hands the command a `simulation: Simulation | None` in their place."""
+
+    def decorate(command: _Command) -> _Command:
+        @click.option(
+            "--sim",
+            type=click.Choice(PATIENT_KINDS, case_sensitive=False),
+            default=default,
+            show_default=True,
+            help="Use this virtual patient in place of the board.",
+        )
+        @click.option("--seed", type=click.IntRange(0), help="The same seed gives the same exam.")
+        @click.option(
+            "--sim-waveform",
+            type=click.Path(path_type=Path),
+            help="The virtual patient answers with this file's first trace.",
+        )
+        @click.option(
+            "--sim-fault",
+            type=click.Choice(FAULTS, case_sensitive=False),
+            multiple=True,
+            metavar="NAME",
+            help=f"Repeatable: {', '.join(FAULTS)}.",
+        )
+        @click.option(
+            "--sim-frame-loss",
+            type=FiniteFloat(0.0001, 0.9),
+            metavar="SHARE",
+            help="Lose this share of the frames; `dropped-frames` alone loses 0.001.",
+        )
+        @click.option("--realtime", is_flag=True, help="Simulate at the pace of the clock.")
+        @functools.wraps(command)
+        def with_simulation(
+            *,
+            sim: PatientKind | None,
+            seed: int | None,
+            sim_waveform: Path | None,
+            sim_fault: tuple[Fault, ...],
+            sim_frame_loss: float | None,
+            realtime: bool,
+            **others: Any,
+        ) -> Any:
+            if sim_frame_loss:
+                sim_fault = (*sim_fault, "dropped-frames")
+            if sim is None and sim_waveform is None:
+                if sim_fault or seed is not None:
+                    raise InputError("--seed and --sim-fault need a virtual patient. Add --sim.")
+                return command(simulation=None, **others)
+            simulation = Simulation(
+                patient=sim or "adult",
+                seed=secrets.randbelow(10**6) if seed is None else seed,
+                faults=frozenset(sim_fault),
+                waveform=_first_trace(sim_waveform) if sim_waveform else None,
+                realtime=realtime,
+                frame_loss=sim_frame_loss or Simulation.frame_loss,
+            )
+            return command(simulation=simulation, **others)
+
+        return with_simulation
+
+    return decorate
+
+
+def _first_trace(path: Path) -> tuple[Any, Any]:
+    from edge_app.formats.read import read_file
+
+    contents = read_file(path)
+    for note in contents.notes:
+        warn(note)
+    return contents.traces[0].time_ms, contents.traces[0].uv

@@ -1,0 +1,1 @@
+"""Telling patient groups from controls, with honest figures for new people."""

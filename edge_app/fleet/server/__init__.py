@@ -1,0 +1,1 @@
+"""Never runs on a unit: the collector and the dashboard."""

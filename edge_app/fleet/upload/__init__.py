@@ -1,0 +1,1 @@
+"""Runs on a unit: sends its exams and its status."""

@@ -1,0 +1,1 @@
+"""wavefive's own exports, written and read back."""

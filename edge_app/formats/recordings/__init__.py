@@ -1,0 +1,1 @@
+"""Single sweeps and continuous recordings, which are averaged as they are read."""

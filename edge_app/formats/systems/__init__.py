@@ -1,0 +1,1 @@
+"""Other systems' exports, a module for each vendor."""

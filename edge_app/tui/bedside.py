@@ -1,0 +1,72 @@
+"""What every page may know: the unit as it is now, and who is at it."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from edge_app.exam.request import Request
+from edge_app.exam.step import Step
+from edge_app.settings import load_settings
+from edge_app.store.patient import Patient
+from edge_app.store.store import Store
+from edge_app.tui import exporting
+from edge_app.tui.look import Look
+from edge_app.tui.station import Station
+from edge_app.unit.status import UnitStatus, unit_status
+from firmware_bridge.config import Simulation
+from stimuli.levels import sides_of
+from wavefive_errors import WavefiveError
+
+_UNCALIBRATED = (
+    "The sound is not calibrated: its levels are nominal, and a screening gives no PASS or REFER. "
+    "Run `wavefive calibrate`."
+)
+
+
+class Bedside:
+    """`simulation=None` means the real board. Whoever made `store` and `station` closes them.
+
+    With `fit_patient`, the virtual patient is a newborn where the birth date is a newborn's.
+    """
+
+    def __init__(
+        self, store: Store, station: Station, simulation: Simulation | None, fit_patient: bool
+    ) -> None:
+        self.store, self.station, self.folder = store, station, store.folder
+        self.settings = load_settings(self.folder)
+        self.look = Look.of_terminal(plain=self.settings.site.plain_screen)
+        self.simulation, self._fit_patient = simulation, fit_patient
+        self.status = self.status_from(store)
+        self.last_protocol: str | None = None
+        self._patients = 0
+
+    @property
+    def reports_folder(self) -> Path:
+        return exporting.resolve(self.settings.site.reports, self.folder)
+
+    def warnings(self, steps: Sequence[Step] = ()) -> list[str]:
+        """What to know before an exam starts, as it is at this moment."""
+        with suppress(WavefiveError):  # the regular check reports it
+            self.status = self.status_from(self.store)
+        calibrated = self.status.calibrated_at and all(map(self.is_calibrated_for, steps))
+        return [*self.status.warnings, *[_UNCALIBRATED] * (not calibrated and not self.simulation)]
+
+    def is_calibrated_for(self, step: Step) -> bool:
+        covers = self.status.calibration.covers
+        return all(covers(step.train.sound, side) for side in sides_of(step.train.ear))
+
+    def simulation_for(self, request: Request) -> Simulation | None:
+        if self.simulation is None:
+            return None
+        person = replace(self.simulation, seed=self.simulation.seed + self._patients - 1)
+        if self._fit_patient and request.patient.birth_date:
+            return replace(person, patient=request.population(None))
+        return person
+
+    def status_from(self, store: Store) -> UnitStatus:
+        return unit_status(store, self.settings, simulated=self.simulation is not None)
+
+    def new_patient(self) -> Patient:
+        self._patients += 1
+        return Patient(f"DEMO-{self._patients}" if self.simulation else None)

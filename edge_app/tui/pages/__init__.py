@@ -1,0 +1,1 @@
+"""A module for each screen. A page posts messages, and the app decides what follows."""

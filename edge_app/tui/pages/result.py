@@ -1,0 +1,135 @@
+"""What can be done with any stored exam: report, note, export, details, repeat."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import ClassVar
+
+from textual.binding import Binding, BindingType
+from textual.content import Content
+
+from edge_app.analysis.result import Result
+from edge_app.report import wording
+from edge_app.store.patient import Patient
+from edge_app.tui import exporting, messages
+from edge_app.tui.bedside import Bedside
+from edge_app.tui.look import Tone
+from edge_app.tui.pages.page import Page
+from edge_app.tui.station import Job
+from edge_app.tui.widgets.drawing import Keys, text
+from edge_app.tui.widgets.form import Dialog, Field, FieldError
+from stimuli.levels import Ear
+
+
+class ResultPage(Page):
+    """`job` is the exam just run, whose patient is still there. From the history it is None."""
+
+    STAGE = "Result"
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("enter", "go_on"),
+        Binding("escape", "back"),
+        Binding("p,P", "report"),
+        Binding("n,N", "note"),
+        Binding("e,E", "export"),
+        Binding("d,D", "details"),
+        Binding("r,R", "repeat"),
+        Binding("t,T", "another_test"),
+        Binding("f2", "history"),
+    ]
+
+    def __init__(
+        self, bedside: Bedside, result: Result, patient: Patient, job: Job | None, fault: str | None
+    ):
+        assert result.exam
+        super().__init__(bedside, " ".join(filter(None, [patient.id, patient.name])))
+        self.result, self.exam, self.patient = result, result.exam, patient
+        self._job, self._fault = job, fault
+
+    def summary(self) -> tuple[str, Tone]:
+        raise NotImplementedError
+
+    def ear_to_repeat(self) -> Ear | None:
+        raise NotImplementedError
+
+    def place(self) -> Content:
+        if self._job:
+            return super().place()
+        # The status line is about the unit as it is now, and this exam may have been otherwise.
+        made = " SIMULATED" * self.exam.simulated + " nominal" * (not self.exam.calibrated)
+        when = text(f" {wording.when(self.exam.started_at)}")
+        return text(" History ", "bold reverse $accent") + when + text(made, "bold $warning")
+
+    def keys(self) -> Keys:
+        papers = [("p", "PDF"), ("n", "Note"), ("e", "Export"), ("d", "Details")]
+        if self._job is None:
+            return [("Esc", "Back"), *papers]
+        ear = self.ear_to_repeat()
+        repeat = [("r", f"Repeat {ear}")] if ear else []
+        return [("Enter", "Next patient"), *repeat, *papers, ("t", "New test")]
+
+    def on_mount(self) -> None:
+        self.introduce()
+
+    def introduce(self) -> None:
+        words, tone = self.summary()
+        if self._fault:
+            words, tone = f"{self._fault} What was recorded before is kept.", "error"
+        elif cautions := wording.cautions(self.result):
+            more = " See Details for more." * (len(cautions) > 1)
+            words, tone = f"{words} {cautions[0]}{more}", "warning"
+        self.say(words, tone)
+
+    def action_go_on(self) -> None:
+        if self._job is None:
+            self.action_back()
+        else:
+            self.report(messages.PatientFinished())
+
+    def action_back(self) -> None:
+        if self._job is None:
+            self.action_close()
+
+    def action_history(self) -> None:
+        if self._job:
+            super().action_history()
+
+    def action_repeat(self) -> None:
+        if self._job and (ear := self.ear_to_repeat()):
+            request = replace(self._job.request, ear=ear, accept_impedance=False)
+            self.report(messages.RepeatAsked(replace(self._job, request=request)))
+
+    def action_another_test(self) -> None:
+        if self._job:
+            self.report(messages.PatientEntered(self._job.request.patient))
+
+    def action_details(self) -> None:
+        self.report(messages.DetailsAsked(self.exam.id))
+
+    def action_report(self) -> None:
+        self.post_message(messages.ExportAsked(self.exam.id, self._usual_path(".pdf"), report=True))
+
+    def action_note(self) -> None:
+        def add(typed: dict[str, str]) -> None:
+            if typed["note"]:
+                self.bedside.store.add_note(self.exam.id, typed["note"])
+                self.say(f"Note added: {typed['note']}", "good")
+                self.post_message(messages.StoreChanged())
+
+        advice = "A note is kept with the exam and printed on its report."
+        self.app.push_screen(Dialog("Add a note", [Field("note", "Note")], advice, add))
+
+    def action_export(self) -> None:
+        def export(typed: dict[str, str]) -> None:
+            if problem := exporting.problem_with(path := self._path_of(typed["file"])):
+                raise FieldError("file", problem)
+            self.post_message(messages.ExportAsked(self.exam.id, path))
+
+        usual = self._usual_path(".xlsx")
+        advice = f"End it in {', '.join(exporting.SUFFIXES)}. A bare name goes in {usual.parent}."
+        fields = [Field("file", "File", usual.name, select=False)]
+        self.app.push_screen(Dialog("Export", fields, advice, export))
+
+    def _path_of(self, typed: str) -> Path:
+        return exporting.resolve(Path(typed), self.bedside.reports_folder)
+
+    def _usual_path(self, suffix: str) -> Path:
+        return self.bedside.reports_folder / (exporting.file_stem(self.exam) + suffix)

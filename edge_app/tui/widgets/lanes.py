@@ -1,0 +1,87 @@
+"""What a trace looks like in a chart: its average, its halves, its MMS curves, its spectrum."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from edge_app.analysis.result import TraceResult, WaveName, Waves
+from edge_app.analysis.spectral import average_of
+from edge_app.analysis.trace import Trace
+from edge_app.dsp import spectra
+from edge_app.dsp.pipelines import Variant
+from edge_app.tui.widgets.chart import Curve, Lane, Mark
+
+SPECTRUM_LAST_KHZ = 3.0
+_SPECTRUM_SPAN_DB = 50.0
+_LEAST_SPAN_UV = 0.05
+
+
+def span_uv(trace: Trace) -> float:
+    return max(float(np.ptp(trace.uv[trace.time_ms >= 0])), _LEAST_SPAN_UV)
+
+
+def wave_marks(waves: Waves, automatic: Waves | None, held: WaveName | None = None) -> list[Mark]:
+    """An operator's mark has a star, and the automatic one stays under the curve in brackets."""
+    marks = []
+    for name, wave in waves.items():
+        was = (automatic or waves)[name]
+        if was and was != wave:
+            marks.append(Mark(was.latency_ms, f"({name})", "$muted", below=True))
+        if wave:
+            style = "bold reverse $accent" if name == held else "bold"
+            marks.append(
+                Mark(wave.latency_ms, name + "*" * (was != wave), style, line=name == held)
+            )
+    return marks
+
+
+def average_lane(
+    trace: Trace,
+    title: tuple[str, str],
+    style: str,
+    marks: Sequence[Mark] = (),
+    span: float | None = None,
+) -> Lane:
+    span = span or span_uv(trace)
+    return Lane([title, _scale(span)], [_from_zero(trace, trace.uv, style)], span, marks, 2)
+
+
+def halves_lane(trace: Trace, style: str) -> Lane:
+    halves = np.zeros((2, len(trace.uv))) if trace.halves_uv is None else trace.halves_uv
+    a, b = _from_zero(trace, halves[0], style), _from_zero(trace, halves[1], "$muted")
+    span = max(float(np.ptp([a.y, b.y])), _LEAST_SPAN_UV)
+    title = [("Halves ", "$muted"), ("A", f"bold {style}"), (" and B", "$muted"), _scale(span)]
+    return Lane(title, [b._replace(dotted=True), a], span)
+
+
+def mms_lanes(trace: Trace, style: str, marks: Sequence[Mark] = ()) -> list[Lane]:
+    """One for each of the paper's windows, the widest first."""
+    from edge_app.dsp.mms import mms
+
+    time_ms, curves = mms(trace.time_ms, trace.uv) or (trace.time_ms, {})
+    spans = {window: max(float(uv.max()), _LEAST_SPAN_UV) for window, uv in curves.items()}
+    return [
+        Lane(
+            [(f"MMS {w}", "$muted"), _scale(spans[w])], [Curve(time_ms, uv, style)], spans[w], marks
+        )
+        for w, uv in curves.items()
+    ]
+
+
+def spectrum_lane(trace: TraceResult, style: str) -> Lane:
+    uv = average_of(trace, "average", Variant())
+    if isinstance(uv, str) or not np.ptp(uv):
+        return Lane([("This trace has no spectrum", "$muted")], [], 1)
+    share = spectra.periodogram(uv)
+    db = 10 * np.log10((share / share.max()).clip(10 ** (-_SPECTRUM_SPAN_DB / 10)))
+    title = [("Power of the average", "$muted"), (f"  ↕{_SPECTRUM_SPAN_DB:g} dB", "$muted")]
+    return Lane(title, [Curve(spectra.HZ / 1000, db, style)], _SPECTRUM_SPAN_DB)
+
+
+def _from_zero(trace: Trace, uv: np.ndarray, style: str) -> Curve:
+    shown = trace.time_ms >= 0
+    return Curve(trace.time_ms[shown], uv[shown], style)
+
+
+def _scale(span: float) -> tuple[str, str]:
+    return f"  ↕{span:.2f} µV", "$muted"

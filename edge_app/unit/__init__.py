@@ -1,0 +1,1 @@
+"""The unit and its upkeep: status, self-test and calibration."""

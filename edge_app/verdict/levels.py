@@ -1,0 +1,43 @@
+"""Chooses the next level of a threshold search."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from edge_app.condition import Condition
+from edge_app.verdict.quiet import quiet_nv
+
+_STRIDE_DB = 20.0
+# Up to this many times a click's quiet limit, a louder level may still give an answer.
+_TOO_NOISY_SHARE = 2.0
+
+
+class Span(NamedTuple):
+    lowest_db: float
+    highest_db: float
+    step_db: float
+
+
+def may_go_louder(condition: Condition, noise_nv: float | None, *, doubted: bool) -> bool:
+    """After a level without a response. Noise or a loose lead is no reason to play louder."""
+    click = Condition(
+        ear=condition.ear,
+        side=condition.side,
+        level_db=condition.hearing_level_db,
+        population=condition.population,
+    )
+    return not doubted and (noise_nv or math.inf) <= _TOO_NOISY_SHARE * quiet_nv(click)
+
+
+def next_level_db(heard: Mapping[float, bool], span: Span) -> float | None:
+    """Stride until the threshold is bracketed, then halve the bracket. None when it is found."""
+    above_db = min((db for db, present in heard.items() if present), default=None)
+    ceiling_db = math.inf if above_db is None else above_db
+    below_db = max((db for db in heard if db < ceiling_db), default=None)
+    if above_db is None:
+        assert below_db is not None, "the search starts at the protocol's level"
+        return min(below_db + _STRIDE_DB, span.highest_db) if below_db < span.highest_db else None
+    if below_db is None:
+        return max(above_db - _STRIDE_DB, span.lowest_db) if above_db > span.lowest_db else None
+    steps = math.ceil((above_db - below_db) / span.step_db - 1e-9)
+    return above_db - steps // 2 * span.step_db if steps > 1 else None

@@ -1,0 +1,44 @@
+"""What the verdict is told, and what it answers."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Response = Literal["present", "absent", "inconclusive", "untested"]
+Outcome = Literal["pass", "refer", "incomplete"]
+Goal = Literal["average", "screen", "threshold"]
+
+
+@dataclass(frozen=True)
+class Facts:
+    """What the unit knows of a recording, and its sweeps cannot tell.
+
+    `fault` ended or prevented it. `contact` is what was wrong with the electrodes afterwards.
+    `broken_off` means that a lead came off or the chip reset on the way.
+    """
+
+    goal: Goal
+    fault: str | None = None
+    contact: str | None = None
+    cut_short: bool = False
+    broken_off: bool = False
+    out_of_time: bool = False
+    troubled: bool = False
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The end of a screening. `sweeps_used` includes rejected sweeps."""
+
+    outcome: Outcome
+    reason: str
+    sweeps_used: int
+    seconds: float | None = None
+
+
+@dataclass(frozen=True)
+class Decision:
+    """`notes` are for whoever reads the trace, and `verdict` for whoever screens."""
+
+    response: Response
+    verdict: Verdict
+    notes: tuple[str, ...] = ()

@@ -1,0 +1,70 @@
+"""Carries out one run after another for the app."""
+
+from collections.abc import Callable
+from multiprocessing.connection import Connection
+
+from firmware_bridge.board.ads1299 import Ads1299, loopback_gain
+from firmware_bridge.board.player import Player
+from firmware_bridge.board.ports import Ports
+from firmware_bridge.board.readloop import read_frames
+from firmware_bridge.config import BridgeConfig, Opened, Run, Started
+from firmware_bridge.converter import EEG_GAIN
+from firmware_bridge.errors import DeviceError, RunBrokenError
+from firmware_bridge.limit import bounded_audio
+from firmware_bridge.ring import Ring
+from wavefive_errors import InputError, WavefiveError
+
+
+def serve(
+    app: Connection, ring: Ring, ports: Ports, config: BridgeConfig, app_alive: Callable[[], bool]
+) -> None:
+    """Answer each Run with Started and, when it has ended, None; or with an error."""
+    chip = Ads1299(ports)
+    chip.power_up()
+    app.send(Opened(chip.chip_id, ports.warnings))
+    while True:
+        run: Run = app.recv()
+        try:
+            player, loop_gain = prepare(run, ring, ports, config)
+            chip.start(run.sample_rate_hz, run.source, loop_gain)
+            try:
+                app.send(Started(loop_gain))
+                asked_to_stop = read_frames(
+                    ports,
+                    ring,
+                    player,
+                    app_alive,
+                    frame_bytes=chip.frame_bytes,
+                    speed_hz=config.wiring.spi_speed_hz,
+                )
+            finally:
+                ports.audio.stop()
+                ports.gpio.set_ttl(False)
+                chip.stop()
+            if not asked_to_stop:
+                raise _why_silent(chip)
+            app.send(None)
+        except WavefiveError as error:
+            app.send(error)
+
+
+def prepare(run: Run, ring: Ring, ports: Ports, config: BridgeConfig) -> tuple[Player | None, int]:
+    if run.train is None or config.external:
+        return None, EEG_GAIN
+    if run.train.sound.kind == "tone" and 2 * run.train.sound.frequency_hz > run.sample_rate_hz:
+        raise InputError(
+            f"The loop-back cannot time a {run.train.sound.name} at {run.sample_rate_hz} samples "
+            "a second. Raise sample_rate_hz."
+        )
+    audio = bounded_audio(run.train, config.calibration, infant=run.infant)
+    ports.audio.set_volume()
+    peak_uv = audio.peaks.max() * config.wiring.loopback_full_scale_v * 1e6
+    return Player(ports, ring, run.train, audio, run.sample_rate_hz), loopback_gain(peak_uv)
+
+
+def _why_silent(chip: Ads1299) -> DeviceError:
+    if wrong := chip.wrong_register():
+        return RunBrokenError(
+            f"The ADS1299 reset itself ({wrong}). Check its supply and the RESET wire."
+        )
+    return DeviceError("The ADS1299 answers but signals no data. Check the DRDY wire and its pin.")

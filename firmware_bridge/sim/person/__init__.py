@@ -1,0 +1,1 @@
+"""The virtual patient, who is given sound and nothing else."""

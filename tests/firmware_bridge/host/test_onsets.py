@@ -1,0 +1,95 @@
+import numpy as np
+import pytest
+
+from benchmarks.bridge_truth import observe
+from firmware_bridge.config import BridgeConfig, Run, Simulation
+from firmware_bridge.sim.hardware.board import Board
+from stimuli.sounds import Sound
+from stimuli.trains import Train
+
+KALLSTRAND = Train("both", 44.5, 192, Sound(duration_us=136), "condensation")
+CLICKS = Train("left", 70, 27)
+
+
+def seen(train, seconds, *faults, rate_hz=8000, seed=1, **config):
+    simulation = Simulation(seed=seed, faults=frozenset(faults))
+    return observe(
+        BridgeConfig(simulation=simulation, **config), Run(rate_hz, train=train), seconds
+    )
+
+
+@pytest.mark.parametrize(("rate_hz", "seed", "error"), [(16000, 1, -0.005), (8000, 4, 0.005)])
+def test_loopback_onsets_are_within_10_us_with_the_clock_half_a_percent_off(rate_hz, seed, error):
+    run = seen(KALLSTRAND, 12, "clock-drift", rate_hz=rate_hz, seed=seed)
+    assert run.blocks[-1].sample_rate_hz == pytest.approx(rate_hz * (1 + error), rel=1e-5)
+    assert len(run.errors_us) == len(run.onsets) >= 60
+    assert np.abs(run.errors_us).max() < 10
+
+
+@pytest.mark.parametrize("sound", [Sound(), Sound("chirp"), Sound("tone", frequency_hz=500)])
+def test_soft_stimuli_are_timed_too_with_their_polarity(sound):
+    run = seen(Train("right", 20, 27, sound), 2)
+    assert len(run.errors_us) == len(run.onsets) > 60
+    assert np.abs(run.errors_us).max() < 10
+    assert [onset.polarity for onset in run.onsets[:4]] == [-1, 1, -1, 1]
+
+
+@pytest.mark.parametrize("trigger", ["loopback", "ttl"])
+def test_a_ttl_pulse_goes_out_with_each_stimulus(trigger):
+    run = seen(CLICKS, 2, trigger=trigger)
+    ttl = np.concatenate([block.ttl for block in run.blocks])
+    rises = np.flatnonzero(ttl[1:] & ~ttl[:-1]) + 1
+    assert len(rises) - len(run.onsets) in (0, 1)
+    # The DAC's filter, the tube and the ADC's filter lie between the pulse and the onset.
+    ahead_ms = (np.array([onset.sample for onset in run.onsets]) - rises[: len(run.onsets)]) / 8
+    assert ahead_ms == pytest.approx(0.45 + 0.9 + 1 / 8, abs=0.15)
+    assert ttl.sum() / len(rises) / 8 == pytest.approx(1, abs=0.25)
+
+
+def test_ttl_trigger_is_right_on_average_and_within_about_a_sample():
+    run = seen(CLICKS, 4, "clock-drift", trigger="ttl")
+    assert len(run.errors_us) == len(run.onsets) > 130
+    assert abs(run.errors_us.mean()) < 15
+    assert np.abs(run.errors_us).max() < 150
+
+
+def test_an_outside_stimulator_is_followed_by_its_edges(monkeypatch):
+    ports_of = Board.ports
+
+    def with_stimulator(board):
+        def pulsing(timeout_s):
+            seqno, ready_ns = board.chip.wait_ready(timeout_s)
+            board.set_ttl(400 <= (seqno - 1) % 1000 < 410)
+            return seqno, ready_ns
+
+        board.wait_ready = pulsing
+        return ports_of(board)
+
+    monkeypatch.setattr(Board, "ports", with_stimulator)
+    run = seen(CLICKS, 1, trigger="ttl", external=True)
+    after_edge = -0.5 + 0.9 * 8 + 1.5
+    expected = np.arange(400, 8000, 1000) + after_edge
+    assert [onset.sample for onset in run.onsets[:8]] == pytest.approx(expected, abs=0.02)
+    assert max(np.abs(block.uv[2:]).max() for block in run.blocks) < 10, "the unit stays silent"
+
+
+@pytest.mark.parametrize("trigger", ["loopback", "ttl"])
+def test_no_onset_is_trusted_when_the_dac_is_silent(trigger):
+    run = seen(CLICKS, 2, "no-audio", trigger=trigger)
+    assert {onset.doubt for onset in run.onsets} == {"silent"}
+
+
+def test_after_an_underrun_each_trusted_onset_still_has_its_click():
+    run = seen(CLICKS, 6, "audio-underrun")
+    loopback_uv = np.abs(np.concatenate([block.uv[2] for block in run.blocks]))
+    samples = np.array([onset.sample for onset in run.onsets if onset.doubt is None])
+    assert np.diff(samples).max() > 2 * 27 * 8, "the sound did break off"
+    assert len(samples) > 0.95 * len(run.onsets)
+    peaks_uv = loopback_uv[np.round(samples - 0.9 * 8).astype(int)]
+    assert peaks_uv.min() > 0.2 * loopback_uv.max()
+
+
+def test_onsets_beside_lost_frames_are_doubted_and_the_rest_are_exact():
+    run = seen(CLICKS, 8, "dropped-frames", "clock-drift")
+    assert {onset.doubt for onset in run.onsets} == {None, "gap"}
+    assert np.abs(run.errors_us).max() < 10

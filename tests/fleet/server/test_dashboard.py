@@ -1,0 +1,235 @@
+import asyncio
+import csv
+import io
+import os
+import re
+import shutil
+import socket
+import sqlite3
+import statistics
+import subprocess
+import tempfile
+from contextlib import closing
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import httpx
+import psutil
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from benchmarks.fleet_rig import screening
+from edge_app.analysis.result import Note, Threshold
+from edge_app.fleet.messages import Status
+from edge_app.fleet.server.archive import Archive
+from edge_app.fleet.server.dashboard import make_app
+from tests.fleet.support import archive_of, message
+
+SCRIPT = "<script>document.title='ran'</script>"
+CHROMIUM = shutil.which("chromium")
+
+
+def rows(path, sql):
+    with closing(sqlite3.connect(path)) as db:
+        return db.execute(sql).fetchall()
+
+
+def ask(path, *urls, **options):
+    async def get():
+        transport = httpx.ASGITransport(make_app(path, loopback_only=True))
+        async with httpx.AsyncClient(transport=transport, base_url="http://localhost") as client:
+            return [await client.get(url, **options) for url in urls]
+
+    return asyncio.run(get())
+
+
+def day(number, **changes):
+    return screening(started_at=f"2026-03-{number:02}T10:00:00+00:00", **changes)
+
+
+def diagnostic(number, **changes):
+    return day(number, protocol="diagnostic", outcomes={}, settings={}, **changes)
+
+
+FOLLOW_UPS = {
+    "a refer waits": ([day(1, left="refer")], [("left", "refer")]),
+    "a later pass closes it": ([day(1, left="refer"), day(2)], []),
+    "an earlier pass does not": ([day(1), day(2, left="refer")], [("left", "refer")]),
+    "nor does the other ear's": ([day(1, left="refer"), day(2, left=None)], [("left", "refer")]),
+    "nor another baby's": ([day(1, left="refer"), day(2, patient="P2")], [("left", "refer")]),
+    "nor a simulated one": ([day(1, left="refer"), day(2, simulated=True)], [("left", "refer")]),
+    "nor one that only looks later": (
+        [day(1, left="refer"), screening(started_at="2026-03-01T11:00:00+02:00")],
+        [("left", "refer")],
+    ),
+    "an incomplete does not hide it": (
+        [day(1, left="refer"), day(2, left="incomplete")],
+        [("left", "refer")],
+    ),
+    "a diagnostic exam closes it": ([day(1, left="refer"), diagnostic(2, left="refer")], []),
+    "an inconclusive one does not": (
+        [day(1, left="refer"), diagnostic(2, left="incomplete")],
+        [("left", "refer")],
+    ),
+    "babies without an id stay apart": (
+        [day(n, left=left, patient=None) for n, left in enumerate(("refer", "refer", "pass"), 1)],
+        [("left", "refer")] * 2,
+    ),
+    "a power cut leaves an ear": (
+        [day(1, left=None, status="interrupted")],
+        [("left", "not reached")],
+    ),
+    "a simulated refer is no baby": ([day(1, left="refer", simulated=True)], []),
+}
+
+
+@pytest.mark.parametrize("case", FOLLOW_UPS)
+def test_ears_awaiting_follow_up(case, tmp_path):
+    exams, expected = FOLLOW_UPS[case]
+    path = archive_of(tmp_path / "f", *(message(exam, f"u{n}") for n, exam in enumerate(exams)))
+    assert rows(path, "SELECT ear, outcome FROM follow_up") == expected
+
+
+_OUTCOMES = st.sampled_from(["pass", "refer", "incomplete"])
+_EXAMS = st.tuples(
+    st.sampled_from("ab"), _OUTCOMES, st.none() | _OUTCOMES, st.integers(1, 400), st.booleans()
+)
+
+
+@given(st.lists(_EXAMS, max_size=10))
+def test_rates_match_a_plain_count_without_simulated_exams(exams):
+    payloads = [
+        message(screening("P", left, right, seconds=seconds, simulated=simulated), unit)
+        for unit, left, right, seconds, simulated in exams
+    ]
+    with tempfile.TemporaryDirectory() as folder:
+        path = archive_of(Path(folder, "f"), message(diagnostic(1)), *payloads)
+        found = {unit: rest for unit, *rest in rows(path, "SELECT * FROM unit_rates")}
+    expected = {}
+    for unit in "ab":
+        if real := [exam for exam in exams if exam[0] == unit and not exam[4]]:
+            ears = [outcome for exam in real for outcome in exam[1:3] if outcome]
+            rates = [100 * ears.count(outcome) / len(ears) for outcome in ("refer", "incomplete")]
+            median = statistics.median(exam[3] for exam in real)
+            expected[unit] = pytest.approx([len(real), len(ears), *rates, median], abs=0.051)
+    assert found == expected
+
+
+def status(hours_ago=0, **changes):
+    at = (datetime.now(UTC) - timedelta(hours=hours_ago)).isoformat()
+    fields = {"version": 1, "state": "online", "sent_at": at, "software_version": "1", "refused": 0}
+    fields |= {"calibrated_at": at, "calibration_due": False, "selftest_passed_at": None}
+    return Status(**fields | {"backlog": 0, "free_disk_mib": 5000} | changes)
+
+
+def test_units_that_need_attention_come_first(tmp_path):
+    with closing(Archive(tmp_path / "f")) as archive, archive.transaction():
+        archive.add_status("fine", status(), replayed=False)
+        archive.add_status("slow-clock", status(hours_ago=99), replayed=False)
+        archive.add_status("quiet", status(hours_ago=25), replayed=True)
+        archive.add_status("full", status(free_disk_mib=9, calibration_due=True), replayed=False)
+        archive.add_status("unplugged", status(backlog=1), replayed=False)
+        archive.add_status("unplugged", status(99, state="lost", backlog=7), replayed=False)
+    assert rows(tmp_path / "f", "SELECT unit, attention, backlog FROM unit_health") == [
+        ("quiet", "silent", 0),
+        ("full", "calibration due, disk nearly full", 0),
+        ("unplugged", "connection lost", 1),
+        ("fine", "", 0),
+        ("slow-clock", "", 0),
+    ]
+
+
+@pytest.fixture
+def hostile(tmp_path):
+    """A script in every field that holds text. Gives the file, and the pages that show it."""
+    notes = [Note(written_at="today", text=SCRIPT)]
+    exam = screening(SCRIPT, "refer", id=f'">{SCRIPT}', protocol=SCRIPT, notes=notes)
+    trace = exam.traces[0].model_copy(update={"name": f'">{SCRIPT}', "abnormal": [SCRIPT]})
+    exam = exam.model_copy(update={"traces": [trace]})
+    path = tmp_path / "fleet.sqlite"
+    archive_of(path, message(exam, send_notes=True, send_patient_id=True))
+    with closing(Archive(path)) as archive, archive.transaction():
+        archive.set_aside("a", SCRIPT.encode(), SCRIPT)
+    exam_url = str(httpx.URL("/-/exam", params={"id": exam.exam.id}))
+    return path, ["/", exam_url, "/fleet/exams", "/fleet/follow_up", "/fleet/set_aside"]
+
+
+def test_every_page_escapes_text(hostile):
+    path, urls = hostile
+    for page in ask(path, *urls):
+        assert page.status_code == 200
+        assert "&lt;script&gt;" in page.text and "<script>document.title" not in page.text
+
+
+@pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed.")
+def test_a_browser_shows_a_script_as_text_from_loopback_only(hostile, spawn, tmp_path):
+    path, urls = hostile
+    server = spawn("dashboard", "--db", path, "--port", 0)
+    address = server.stdout.readline().split()[-1].rstrip("/")
+    listening = psutil.Process(server.pid).net_connections()
+    assert [each.laddr.ip for each in listening] == ["127.0.0.1"]
+    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
+    flags += ["--disable-background-networking", "--disable-component-update", "--dump-dom"]
+    flags += [f"--user-data-dir={tmp_path / 'browser'}", *["--no-sandbox"] * (os.geteuid() == 0)]
+
+    dom = subprocess.run(
+        [CHROMIUM, *flags, address + urls[1]], capture_output=True, text=True, timeout=180
+    ).stdout
+
+    assert "<title>Exam " in dom and "<polyline" in dom
+    assert "<td>today: &lt;script&gt;document.title='ran'&lt;/script&gt;</td>" in dom
+    server.terminate()
+    assert server.wait(30) == 0
+
+
+def test_the_overviews_links_lead_to_curves_and_tables_that_mark_simulation(tmp_path):
+    path = archive_of(tmp_path / "my fleet.db", message(screening(left="refer", simulated=True)))
+    real, simulated = ask(path, "/", "/?simulated=1")
+    assert "follow-up: 1" in simulated.text and "follow-up: 1" not in real.text
+    links = set(re.findall(r'<a [^>]*href="(/[^"]*)"', real.text + simulated.text))
+    pages = ask(path, *(link.replace("&amp;", "&") for link in links))
+
+    assert {page.status_code for page in pages} == {200}
+    (exam,) = (page.text for page in pages if page.url.path == "/-/exam")
+    assert exam.count("<polyline") == 4
+    tables = [page.text for page in pages if page.url.path.endswith("/exams")]
+    assert tables and all("SIMULATED" in text for text in (real.text, exam, *tables))
+
+
+def test_a_deaf_ear_is_told_from_one_whose_threshold_is_unknown(tmp_path):
+    thresholds = [
+        Threshold(ear="left", threshold_db=None, absent_at_db=85),
+        Threshold(ear="right", threshold_db=None),
+    ]
+    exam = diagnostic(1, id="x").model_copy(update={"thresholds": thresholds})
+    (page,) = ask(archive_of(tmp_path / "f", message(exam)), "/-/exam?id=x")
+    assert re.search(r"(?s)left</th><td>\s*no response at 85 dB.*right</th><td>\s*undet", page.text)
+
+
+def test_the_csv_has_every_exam_and_no_formula(tmp_path):
+    odd = screening('=1+1,"x"\nü', protocol="@SUM(A1)", seconds=-1.5, id="odd")
+    others = [message(screening(left=None, right=None)) for _ in range(1001)]
+    path = archive_of(tmp_path / "fleet.sqlite", message(odd, send_patient_id=True), *others)
+    queries = ("_size=max", "_dl=1", "_sort=unit")
+    for page in ask(path, *(f"/fleet/exams.csv?_stream=on&{query}" for query in queries)):
+        found = {row["id"]: row for row in csv.DictReader(io.StringIO(page.text, newline=""))}
+        assert len(found) == 1002
+        cells = [found["odd"][name] for name in ("patient", "protocol", "seconds")]
+        assert cells == ['\'=1+1,"x"\nü', "'@SUM(A1)", "-1.5"]
+
+
+def test_the_dashboard_changes_nothing_and_answers_to_no_other_name(hostile):
+    path, _ = hostile
+    attempts = ("delete from exams", "with x as (select 1) delete from exams")
+    pages = ask(path, *(f"/fleet?sql={sql}" for sql in attempts), "/-/exam?id=none")
+    assert [page.status_code for page in pages] == [400, 400, 404]
+    assert rows(path, "SELECT count(*) FROM exams") == [(1,)]
+    assert ask(path, "/", headers={"host": "elsewhere.invalid"})[0].status_code == 403
+
+
+def test_a_missing_file_and_a_busy_port_are_explained(hostile, wavefive, tmp_path):
+    assert wavefive("dashboard", "--db", tmp_path / "none").code == 2
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        ran = wavefive("dashboard", "--db", hostile[0], "--port", taken.getsockname()[1])
+    assert ran.code == 2 and "another --port" in ran.err
