@@ -17,7 +17,8 @@ from edge_app.exam.protocol import load_protocol
 from edge_app.exam.request import Request
 from edge_app.exam.runner import run_exam
 from edge_app.unit.unit import Unit
-from firmware_bridge.config import BridgeConfig, Run, Simulation
+from firmware_bridge.config import BridgeConfig, Run
+from firmware_bridge.simulation import Simulation
 
 _TIME_MS = np.arange(0, 12, 0.02)
 # Waves I, III and V at ten times their usual size, so that noise does not decide the latency.

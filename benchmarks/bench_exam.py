@@ -17,7 +17,7 @@ from benchmarks.memory import peak_mib
 from benchmarks.recordings import DATA, read_traces
 from benchmarks.virtual import examine
 from edge_app.analysis.analyzer import analyze
-from firmware_bridge.config import Simulation
+from firmware_bridge.simulation import Simulation
 
 # So that 400 sweeps are enough for noise not to decide the latency.
 WAVEFORM_SCALE = 30

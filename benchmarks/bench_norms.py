@@ -15,7 +15,7 @@ from edge_app.exam.request import Request
 from edge_app.exam.runner import run_exam
 from edge_app.formats.exports.writer import export
 from edge_app.unit.unit import Unit
-from firmware_bridge.config import PatientKind, Simulation
+from firmware_bridge.simulation import PatientKind, Simulation
 
 _ADULTS, _DELAYED, _IN_REFERENCE = 40, 5, 20
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.figure import Figure
 from benchmarks.virtual import examine
-from firmware_bridge.config import Simulation
+from firmware_bridge.simulation import Simulation
 
 # Not the virtual newborns that the detector was tuned with.
 FIRST_SEED = 2000

@@ -12,7 +12,7 @@ from edge_app.exam.protocol import load_protocol
 from edge_app.exam.request import Request
 from edge_app.exam.runner import run_exam
 from edge_app.unit.unit import Unit
-from firmware_bridge.config import Simulation
+from firmware_bridge.simulation import Simulation
 
 HOURS = 8
 # The lowest rate, since the simulator's time goes by the frame and leaks go by the exam.

@@ -13,7 +13,8 @@ import psutil
 
 from benchmarks.figure import Figure
 from benchmarks.terminal import Terminal
-from edge_app.analysis.result import Exam, Result
+from edge_app.analysis.exam_record import Exam
+from edge_app.analysis.result import Result
 from edge_app.store.patient import Patient
 from edge_app.store.store import Store
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from firmware_bridge.board.ads1299 import Ads1299
+from firmware_bridge.board.preparation import prepare
 from firmware_bridge.board.readloop import read_frames
-from firmware_bridge.board.service import prepare
 from firmware_bridge.config import BridgeConfig, Run
 from firmware_bridge.converter import DELAY_SAMPLES
 from firmware_bridge.host.decoder import Block, Decoder

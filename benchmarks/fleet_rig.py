@@ -14,7 +14,8 @@ from pathlib import Path
 
 import numpy as np
 
-from edge_app.analysis.result import Curve, Exam, Result, Screen, TraceResult, Wave
+from edge_app.analysis.exam_record import Exam
+from edge_app.analysis.result import Curve, Result, Screen, TraceResult, Wave
 from edge_app.store.database import now
 from edge_app.store.store import Store
 

@@ -19,7 +19,7 @@ from edge_app.exam.runner import run_exam
 from edge_app.store.database import FILE_NAME
 from edge_app.store.store import Store
 from edge_app.unit.unit import Unit
-from firmware_bridge.config import Simulation
+from firmware_bridge.simulation import Simulation
 
 _RATE_HZ = 37.1
 # Far more steps than any kill waits for.

@@ -17,7 +17,7 @@ from edge_app.report.fonts import own_font
 from edge_app.store.store import Store
 from edge_app.tui.app import OperatorApp
 from edge_app.tui.station import Station
-from firmware_bridge.config import Simulation
+from firmware_bridge.simulation import Simulation
 
 _SIZE = (80, 24)
 _WIDTH, _HEIGHT, _GAP = 10, 20, 14

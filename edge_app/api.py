@@ -27,7 +27,7 @@ from edge_app.formats.hints import Hints
 from edge_app.report.exam_file import write_exam
 from edge_app.store.patient import Patient
 from edge_app.unit.unit import Unit
-from firmware_bridge.config import PatientKind, Simulation
+from firmware_bridge.simulation import PatientKind, Simulation
 from stimuli.levels import Ear
 from wavefive_errors import InputError
 

@@ -1,51 +1,14 @@
 """What the app tells the bridge process, and what it answers."""
 
 from dataclasses import dataclass, field
-from typing import Literal, get_args
+from typing import Literal
 
-import numpy as np
-
+from firmware_bridge.simulation import Setup, Simulation
 from stimuli.levels import Calibration
 from stimuli.trains import Train
 
-PatientKind = Literal["adult", "newborn", "deaf", "restless", "delayed"]
-Fault = Literal[
-    "dropped-frames",
-    "clock-drift",
-    "audio-underrun",
-    "no-audio",
-    "mains-hum",
-    "stimulus-artifact",
-    "high-impedance",
-    "lead-off",
-    "chip-reset",
-    "dead-chip",
-]
-PATIENT_KINDS: tuple[PatientKind, ...] = get_args(PatientKind)
-FAULTS: tuple[Fault, ...] = get_args(Fault)
 Trigger = Literal["loopback", "ttl"]
 Source = Literal["electrodes", "shorted", "test", "vertex-impedance", "mastoid-impedance"]
-
-
-@dataclass(frozen=True)
-class Simulation:
-    """A virtual patient on an emulated board.
-
-    `waveform` is (time_ms, uv): the answer to every audible stimulus, in place of the patient's.
-    `frame_loss` and `frame_loss_burst` shape the `dropped-frames` fault.
-    """
-
-    patient: PatientKind = "adult"
-    seed: int = 0
-    faults: frozenset[Fault] = frozenset()
-    waveform: tuple[np.ndarray, np.ndarray] | None = None
-    realtime: bool = False
-    frame_loss: float = 0.001
-    frame_loss_burst: int = 4
-
-    @property
-    def infant(self) -> bool:
-        return self.patient in ("newborn", "deaf", "restless")
 
 
 @dataclass(frozen=True)
@@ -88,6 +51,7 @@ class Run:
     source: Source = "electrodes"
     train: Train | None = None
     infant: bool = True
+    setup: Setup = "normal"
 
 
 @dataclass(frozen=True)

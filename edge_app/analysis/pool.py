@@ -56,6 +56,7 @@ def _merge(repeats: list[Trace]) -> Trace:
         rejected_by_reason=sum((Counter(t.rejected_by_reason) for t in repeats), Counter()),
         residual_noise_nv=None,
         response=None,
+        excludes_nv=None,
         verdict=None,
         marks_ms=None,
         method_uv=_method_uv(repeats),

@@ -8,7 +8,8 @@ from pydantic import Field
 
 from edge_app.analysis import template
 from edge_app.analysis.json_file import load_stored
-from edge_app.analysis.result import Record, StoredCondition, TemplateScore, TraceResult, WaveName
+from edge_app.analysis.record import Record
+from edge_app.analysis.result import StoredCondition, TemplateScore, TraceResult, WaveName
 
 VERSION = 1
 _SAME_LEVEL_DB = 1.0

@@ -1,22 +1,19 @@
 """The result of an exam or an analysis: what `--json` prints and the store keeps."""
 
 from dataclasses import asdict, dataclass
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field
 
+from edge_app.analysis.exam_record import Exam
+from edge_app.analysis.record import Record
 from edge_app.analysis.trace import Trace
 from edge_app.condition import LABELS, Condition, Population
 from edge_app.verdict.terms import Outcome, Response, Verdict
-from stimuli.levels import Ear, Side
+from stimuli.levels import Ear
 
 WaveName = Literal["I", "III", "V"]
 WAVE_NAMES: tuple[WaveName, ...] = ("I", "III", "V")
-
-
-class Record(BaseModel):
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
 
 class Wave(Record):
@@ -112,6 +109,7 @@ class TraceResult(StoredCondition, _Named):  # type: ignore[misc]
     rejected_by_reason: dict[str, int] = {}
     residual_noise_nv: float | None = None
     response: Response
+    excludes_nv: float | None = None
     waves: Waves
     automatic_waves: Waves | None = None
     intervals_ms: dict[str, float | None] = {}
@@ -148,7 +146,7 @@ class TraceResult(StoredCondition, _Named):  # type: ignore[misc]
 
 _SAME_IN_TRACE = (
     *("name", *LABELS, "sweeps", "rejected", "rejected_by_reason"),
-    *("residual_noise_nv", "response"),
+    *("residual_noise_nv", "response", "excludes_nv"),
 )
 _CURVES = ("curve", "halves_uv", "method_uv")
 
@@ -205,41 +203,6 @@ class Match(Record):
     cross_validated: dict[str, Any]
     better_than_chance: bool = False
     notice: str = ""
-
-
-class Note(Record):
-    written_at: str
-    text: str
-
-
-class ImpedanceCheck(Record):
-    at: str
-    kohm: dict[str, float]
-
-
-class Exam(Record):
-    """It holds no name or birth date, so that none can leave the unit inside a result."""
-
-    id: Annotated[str, Field(min_length=1, max_length=64)]
-    patient: str | None
-    protocol: str
-    started_at: str
-    status: Literal["complete", "interrupted"]
-    simulated: bool
-    calibrated: bool
-    lost_frames: int = 0
-    upload: Literal["waiting", "confirmed"] = "waiting"
-    population: Population = "adult"
-    seconds: float = 0.0
-    outcomes: dict[Side, Outcome] = {}
-    stopped_because: str | None = None
-    impedances: list[ImpedanceCheck] = []
-    settings: dict[str, Any] = {}
-    calibrated_at: str | None = None
-    selftest_passed_at: str | None = None
-    software_version: str = ""
-    warnings: list[str] = []
-    notes: list[Note] = []
 
 
 class Result(Record):

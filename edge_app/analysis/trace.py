@@ -30,6 +30,7 @@ class Trace(Condition):
     noise_uv: np.ndarray | None = None
     residual_noise_nv: float | None = None
     response: Response | None = None
+    excludes_nv: float | None = None
     verdict: Verdict | None = None
     method_uv: Mapping[str, np.ndarray] = field(default_factory=dict)
     marks_ms: Mapping[str, float | None] | None = None

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
+from edge_app.analysis.exam_record import Exam
 from edge_app.analysis.options import Options
-from edge_app.analysis.result import Exam
 from edge_app.analysis.trace import Trace
 from edge_app.cohort import layout as layouts
 from edge_app.cohort.curves import Curves

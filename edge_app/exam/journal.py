@@ -1,6 +1,5 @@
 """Keeps the stored exam up to date while it runs."""
 
-import uuid
 from dataclasses import replace
 from typing import Any
 
@@ -8,15 +7,16 @@ import numpy as np
 
 from edge_app.analysis.against_norms import read_waves
 from edge_app.analysis.analyzer import analyze
-from edge_app.analysis.result import Exam, ImpedanceCheck, Result
+from edge_app.analysis.exam_record import ImpedanceCheck
+from edge_app.analysis.result import Result
 from edge_app.analysis.series import thresholds
 from edge_app.analysis.trace import Trace
 from edge_app.dsp.cutter import Sweeps
 from edge_app.exam.events import Impedances
+from edge_app.exam.opening import new_exam
 from edge_app.exam.request import Request
 from edge_app.store.database import now
 from edge_app.unit.unit import Unit
-from edge_app.version import __version__
 from wavefive_errors import InputError
 
 
@@ -31,7 +31,7 @@ class Journal:
         self._earlier = self.result = earlier or Result()
         self._finished: list[Trace] = []
         self._sweeps: list[Sweeps] = []
-        exam = earlier.exam if earlier and earlier.exam else _new_exam(unit, request, calibrated)
+        exam = earlier.exam if earlier and earlier.exam else new_exam(unit, request, calibrated)
         self.exam = exam.model_copy(update={"status": "interrupted", "stopped_because": None})
 
     def update(self, **changes: Any) -> None:
@@ -121,34 +121,3 @@ class Journal:
                     self._store.sweeps.add(
                         self.exam.id, step_at + channel, uv[:, channel], polarities
                     )
-
-
-def _new_exam(unit: Unit, request: Request, calibrated: bool) -> Exam:
-    status, config, simulation = unit.status(), unit.config, unit.simulation
-    settings = {
-        "sample_rate_hz": config.sample_rate_hz,
-        "trigger": config.trigger,
-        "protocol": request.protocol.model_dump(mode="json", exclude_none=True),
-    }
-    if simulation:
-        faults = sorted(simulation.faults)
-        settings["simulation"] = {
-            "patient": simulation.patient,
-            "seed": simulation.seed,
-            "faults": faults,
-        }
-    return Exam(
-        id=str(uuid.uuid4()),
-        patient=request.patient.id,
-        protocol=request.protocol.name,
-        started_at=now(),
-        status="interrupted",
-        simulated=simulation is not None,
-        calibrated=calibrated,
-        population=request.population(simulation),
-        settings=settings,
-        calibrated_at=status.calibrated_at,
-        selftest_passed_at=status.selftest_passed_at,
-        software_version=__version__,
-        warnings=[*status.warnings, *unit.bridge.warnings],
-    )

@@ -38,7 +38,7 @@ class Recording:
         self.builder = TraceBuilder(blanks, averaging, question, request.options)
         self._recent_count = max(round(_RECENT_S * 1000 / train.interval_ms), _FEWEST_RECENT)
         self.seconds = 0.0
-        self.lost_frames = 0
+        self.lost_frames = self.bridged_frames = 0
         self.eeg_uv = 0.0
         self.restart()
 
@@ -58,6 +58,7 @@ class Recording:
         block_s = len(block.valid) / block.sample_rate_hz
         self.seconds += block_s
         self.lost_frames += block.lost_frames
+        self.bridged_frames += block.bridged_frames
         clipped = block.clipped[0] | block.clipped[1]
         self.railed_s = self.railed_s + block_s if clipped.mean() > 0.5 else 0.0
         self.seconds_without_stimulus = (

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Literal
 from edge_app.analysis.options import Options
 from edge_app.exam.protocol import Protocol
 from edge_app.store.patient import Patient
-from firmware_bridge.config import Simulation
+from firmware_bridge.simulation import Simulation
 from stimuli.levels import Ear
 
 if TYPE_CHECKING:

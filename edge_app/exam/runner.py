@@ -13,6 +13,7 @@ from edge_app.exam.events import (
     StepStarted,
 )
 from edge_app.exam.journal import Journal
+from edge_app.exam.opening import is_calibrated, refusal_to_screen
 from edge_app.exam.plan import plan
 from edge_app.exam.request import Request
 from edge_app.exam.step import Step
@@ -22,14 +23,9 @@ from edge_app.unit.unit import Unit
 from edge_app.verdict.levels import Span, may_go_louder, next_level_db
 from firmware_bridge.errors import DeviceError
 from firmware_bridge.limit import highest_nhl_db
-from stimuli.levels import sides_of
 from wavefive_errors import WavefiveError
 
 _STOPPED = "Stopped by the operator."
-_UNCALIBRATED = (
-    "The unit is not calibrated for this stimulus, so it gives no PASS or REFER. "
-    "Run `wavefive calibrate`."
-)
 
 
 def run_exam(
@@ -59,7 +55,7 @@ class _Run:
     ) -> None:
         self._unit, self._request, self._tell, self._controls = unit, request, listener, controls
         self._steps = plan(request, unit.config)
-        calibrated = all(map(self._is_calibrated, self._steps))
+        calibrated = all(is_calibrated(unit, step) for step in self._steps)
         self._journal = Journal(unit, request, calibrated, earlier)
 
     def run(self) -> Result:
@@ -108,8 +104,8 @@ class _Run:
             self._controls.skip.clear()
             if goal == "threshold":
                 self._search(step, number)
-            elif goal == "screen" and not (self._unit.simulation or self._is_calibrated(step)):
-                self._record(step, number, _UNCALIBRATED)
+            elif goal == "screen" and (refusal := refusal_to_screen(self._unit, step)):
+                self._record(step, number, refusal)
             else:
                 self._record(step, number, electrode_problem)
 
@@ -155,7 +151,3 @@ class _Run:
     def _warn(self, text: str) -> None:
         self._journal.warn(text)
         self._tell(Notice(text))
-
-    def _is_calibrated(self, step: Step) -> bool:
-        calibration = self._unit.config.calibration
-        return all(calibration.covers(step.train.sound, side) for side in sides_of(step.train.ear))

@@ -148,6 +148,7 @@ class StepRunner:
         self._journal.update(
             seconds=round(before.seconds + recording.seconds, 1),
             lost_frames=before.lost_frames + recording.lost_frames,
+            bridged_frames=before.bridged_frames + recording.bridged_frames,
         )
         self._know(out_of_time=monitor.out_of_time, troubled=bool(monitor.hint()))
         traces = recording.builder.traces(self._facts)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from edge_app.analysis.result import Exam
+from edge_app.analysis.exam_record import Exam
 from edge_app.analysis.trace import Trace
 from edge_app.formats import limits
 from wavefive_errors import InputError

@@ -5,7 +5,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from edge_app.analysis.against_norms import Measure, measures
-from edge_app.analysis.result import Exam, Result, TraceResult
+from edge_app.analysis.exam_record import Exam
+from edge_app.analysis.result import Result, TraceResult
 from edge_app.formats.output import whole_file
 from edge_app.report import wording
 from edge_app.report.pdf_curves import EAR_COLOURS, Lane, average_lane, draw_lanes, first_panel_mm

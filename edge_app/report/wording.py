@@ -5,14 +5,8 @@ from datetime import date, datetime
 from typing import NamedTuple
 
 from edge_app.analysis.against_norms import Measure, measures
-from edge_app.analysis.result import (
-    WAVE_NAMES,
-    Exam,
-    Match,
-    Result,
-    TraceResult,
-    WaveName,
-)
+from edge_app.analysis.exam_record import Exam
+from edge_app.analysis.result import WAVE_NAMES, Match, Result, TraceResult, WaveName
 from edge_app.store.patient import Patient
 from edge_app.verdict.terms import Outcome
 from stimuli.levels import Side

@@ -6,7 +6,8 @@ from datetime import date
 from pathlib import Path
 from typing import Any, Self
 
-from edge_app.analysis.result import Exam, Note, Result, TraceResult
+from edge_app.analysis.exam_record import Exam, Note
+from edge_app.analysis.result import Result, TraceResult
 from edge_app.store.database import Connection, now
 from edge_app.store.outbox import Outbox
 from edge_app.store.patient import Patient

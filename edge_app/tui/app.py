@@ -28,7 +28,7 @@ from edge_app.tui.pages.result import ResultPage
 from edge_app.tui.pages.verdict import VerdictPage
 from edge_app.tui.station import Job, Station
 from edge_app.unit.status import UnitStatus
-from firmware_bridge.config import Simulation
+from firmware_bridge.simulation import Simulation
 from wavefive_errors import WavefiveError
 
 _STATUS_EVERY_S = 5.0

@@ -14,7 +14,7 @@ from edge_app.tui import exporting
 from edge_app.tui.look import Look
 from edge_app.tui.station import Station
 from edge_app.unit.status import UnitStatus, unit_status
-from firmware_bridge.config import Simulation
+from firmware_bridge.simulation import Simulation
 from stimuli.levels import sides_of
 from wavefive_errors import WavefiveError
 

@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from edge_app.analysis.result import Exam
+from edge_app.analysis.exam_record import Exam
 from edge_app.tui.look import Tone
 
 SUFFIXES = (".csv", ".xlsx", ".json", ".edf", ".npz", ".pdf")

@@ -12,7 +12,7 @@ from edge_app.exam.electrodes import check_electrodes
 from edge_app.exam.events import Controls, Event
 from edge_app.exam.request import Request
 from edge_app.unit.unit import Unit
-from firmware_bridge.config import Simulation
+from firmware_bridge.simulation import Simulation
 from wavefive_errors import WavefiveError
 
 _BETWEEN_CHECKS_S = 0.2

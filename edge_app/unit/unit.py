@@ -9,9 +9,10 @@ from edge_app.settings import data_dir, load_settings
 from edge_app.store.retention import remove_expired
 from edge_app.store.store import Store
 from edge_app.unit.status import UnitStatus, unit_status
-from firmware_bridge.config import BridgeConfig, Simulation, Trigger
+from firmware_bridge.config import BridgeConfig, Trigger
 from firmware_bridge.errors import BoardBusyError
 from firmware_bridge.host.client import Bridge
+from firmware_bridge.simulation import Simulation
 from stimuli.levels import Calibration
 
 _SIMULATED_RATE_HZ = 16_000

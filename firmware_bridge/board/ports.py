@@ -1,8 +1,11 @@
 """All that the bridge knows of hardware. The Pi and the simulator both stand behind these."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Protocol
+
+from firmware_bridge.simulation import Setup
 
 PERIOD_FRAMES = 1024
 BUFFER_FRAMES = 8 * PERIOD_FRAMES
@@ -57,8 +60,11 @@ class Clock(Protocol):
 
 @dataclass
 class Ports:
+    """`arrange` is for the simulator, where nobody is there to clamp a tube or move the leads."""
+
     spi: Spi
     gpio: Gpio
     audio: AudioOut
     clock: Clock
     warnings: list[str] = field(default_factory=list)
+    arrange: Callable[[Setup], None] = lambda _: None

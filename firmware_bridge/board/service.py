@@ -3,16 +3,14 @@
 from collections.abc import Callable
 from multiprocessing.connection import Connection
 
-from firmware_bridge.board.ads1299 import Ads1299, loopback_gain
-from firmware_bridge.board.player import Player
+from firmware_bridge.board.ads1299 import Ads1299
 from firmware_bridge.board.ports import Ports
+from firmware_bridge.board.preparation import prepare
 from firmware_bridge.board.readloop import read_frames
 from firmware_bridge.config import BridgeConfig, Opened, Run, Started
-from firmware_bridge.converter import EEG_GAIN
 from firmware_bridge.errors import DeviceError, RunBrokenError
-from firmware_bridge.limit import bounded_audio
 from firmware_bridge.ring import Ring
-from wavefive_errors import InputError, WavefiveError
+from wavefive_errors import WavefiveError
 
 
 def serve(
@@ -25,6 +23,7 @@ def serve(
     while True:
         run: Run = app.recv()
         try:
+            ports.arrange(run.setup)
             player, loop_gain = prepare(run, ring, ports, config)
             chip.start(run.sample_rate_hz, run.source, loop_gain)
             try:
@@ -46,20 +45,6 @@ def serve(
             app.send(None)
         except WavefiveError as error:
             app.send(error)
-
-
-def prepare(run: Run, ring: Ring, ports: Ports, config: BridgeConfig) -> tuple[Player | None, int]:
-    if run.train is None or config.external:
-        return None, EEG_GAIN
-    if run.train.sound.kind == "tone" and 2 * run.train.sound.frequency_hz > run.sample_rate_hz:
-        raise InputError(
-            f"The loop-back cannot time a {run.train.sound.name} at {run.sample_rate_hz} samples "
-            "a second. Raise sample_rate_hz."
-        )
-    audio = bounded_audio(run.train, config.calibration, infant=run.infant)
-    ports.audio.set_volume()
-    peak_uv = audio.peaks.max() * config.wiring.loopback_full_scale_v * 1e6
-    return Player(ports, ring, run.train, audio, run.sample_rate_hz), loopback_gain(peak_uv)
 
 
 def _why_silent(chip: Ads1299) -> DeviceError:

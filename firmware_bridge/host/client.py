@@ -14,6 +14,7 @@ from firmware_bridge.config import BridgeConfig, Opened, Run, Source, Started
 from firmware_bridge.errors import DeviceError
 from firmware_bridge.host.decoder import Block, Decoder
 from firmware_bridge.ring import STOP, Ring
+from firmware_bridge.simulation import Setup
 from stimuli.trains import Train
 from wavefive_errors import WavefiveError
 
@@ -64,9 +65,10 @@ class Bridge:
         infant: bool = True,
         source: Source = "electrodes",
         sample_rate_hz: int | None = None,
+        setup: Setup = "normal",
     ) -> Iterator[Iterator[Block]]:
         """Play and record for as long as the `with` lasts, in blocks of a tenth of a second."""
-        run = Run(sample_rate_hz or self.config.sample_rate_hz, source, train, infant)
+        run = Run(sample_rate_hz or self.config.sample_rate_hz, source, train, infant, setup)
         self._ring.reset()
         started: Started = self._ask(run)
         self._running = True

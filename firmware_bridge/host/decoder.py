@@ -28,6 +28,7 @@ class Block:
     ttl: np.ndarray
     onsets: list[Onset]
     sample_rate_hz: float
+    bridged_frames: int = 0
 
     @property
     def lost_frames(self) -> int:

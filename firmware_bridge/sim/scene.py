@@ -8,11 +8,12 @@ from collections import deque
 
 import numpy as np
 
-from firmware_bridge.config import Simulation, Wiring
+from firmware_bridge.config import Wiring
 from firmware_bridge.sim.hardware.sinc3 import Sinc3Sampler
 from firmware_bridge.sim.person.background import Background
 from firmware_bridge.sim.person.hearing import Burst, Cochlea
 from firmware_bridge.sim.person.patient import Patient
+from firmware_bridge.simulation import Setup, Simulation
 from stimuli.sounds import AUDIO_RATE_HZ
 
 _HUM_UV = 0.5
@@ -33,17 +34,21 @@ class Scene:
         self._simulation, self._wiring = simulation, wiring
         self._faults = simulation.faults
         self._patient = Patient(simulation)
+        self._setup: Setup = "normal"
         self.run = 0
         self._sounding_runs: list[int] = []
 
     def rng(self, purpose: int) -> np.random.Generator:
         return np.random.default_rng([self._simulation.seed, 2, self.run, purpose])
 
-    def begin(self, period_ns: float) -> np.random.Generator:
+    def arrange(self, setup: Setup) -> None:
+        self._setup = setup
+
+    def begin(self, period_ns: float, sampler: Sinc3Sampler) -> np.random.Generator:
         self.run += 1
         self._period_ns = period_ns
         self._time_s = 0.0
-        self._sampler = Sinc3Sampler(period_ns, 4)
+        self._sampler = sampler
         self._cochleas = (Cochlea(), Cochlea())
         self._unanswered: tuple[deque[Burst], deque[Burst]] = (deque(), deque())
         self._answered: list[Burst | None] = [None, None]
@@ -86,13 +91,11 @@ class Scene:
             uv[1] = 1e6  # a floating input drifts to the rail
         return uv
 
-    def impedances_kohm(self, channel: int) -> tuple[float, float]:
-        if channel > 1:
-            return 0.0, 0.0
-        vertex_kohm, *mastoids_kohm = self._patient.impedances_kohm + self._wiring.series_kohm
+    def electrodes_kohm(self) -> dict[str, float]:
+        vertex_kohm, left_kohm, right_kohm = self._patient.impedances_kohm
         if "high-impedance" in self._faults:
-            mastoids_kohm[0] = _HIGH_IMPEDANCE_KOHM
-        return vertex_kohm, mastoids_kohm[channel]
+            left_kohm = _HIGH_IMPEDANCE_KOHM
+        return {"vertex": vertex_kohm, "left": left_kohm, "right": right_kohm, "ground": 2.0}
 
     def _lead_is_off(self) -> bool:
         if "lead-off" not in self._faults or not self._sounding_runs:

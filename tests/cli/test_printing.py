@@ -1,8 +1,9 @@
 import pytest
 
 from edge_app.analysis.analyzer import analyze
+from edge_app.analysis.exam_record import Exam
 from edge_app.analysis.options import Options
-from edge_app.analysis.result import Exam, Match
+from edge_app.analysis.result import Match
 from edge_app.cli.tables.result import print_result
 from edge_app.cohort.reference import build_reference
 from edge_app.verdict.terms import Verdict

@@ -7,7 +7,7 @@ import pytest
 from benchmarks.kills import kill_an_exam
 from edge_app.store.store import Store
 from edge_app.unit.unit import Unit
-from firmware_bridge.config import Simulation
+from firmware_bridge.simulation import Simulation
 
 RECORD = ("record", "--protocol", "diagnostic", "--sim", "adult", "--sample-rate-hz", 8000)
 

@@ -6,7 +6,7 @@ from edge_app.exam.request import Request
 from edge_app.exam.runner import run_exam
 from edge_app.unit.unit import Unit
 from edge_app.verdict.levels import Span, next_level_db
-from firmware_bridge.config import Simulation
+from firmware_bridge.simulation import Simulation
 
 # This virtual newborn passes soon, which keeps the tests short.
 QUICK_SEED = 12

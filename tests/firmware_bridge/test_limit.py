@@ -12,8 +12,9 @@ from edge_app.exam.plan import plan
 from edge_app.exam.protocol import Protocol, load_protocol, protocol_files
 from edge_app.exam.request import Request
 from edge_app.toml_file import validate
-from firmware_bridge.config import BridgeConfig, Simulation
+from firmware_bridge.config import BridgeConfig
 from firmware_bridge.limit import bounded_audio, highest_nhl_db
+from firmware_bridge.simulation import Simulation
 from stimuli.levels import SIDES, Calibration
 from stimuli.sounds import Sound
 from stimuli.trains import FULL_SCALE, LEAD_IN_FRAMES, Masker, Renderer, Train

@@ -6,8 +6,9 @@ import pytest
 from fontTools.fontBuilder import FontBuilder
 from fontTools.pens.ttGlyphPen import TTGlyphPen
 
+from edge_app.analysis.exam_record import Note
 from edge_app.analysis.operator_marks import with_mark
-from edge_app.analysis.result import Match, Note, Result, Threshold
+from edge_app.analysis.result import Match, Result, Threshold
 from edge_app.report import wording
 from edge_app.report.pdf import write_report
 from edge_app.store.patient import Patient

@@ -4,7 +4,8 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from edge_app.analysis.result import Exam, Result
+from edge_app.analysis.exam_record import Exam
+from edge_app.analysis.result import Result
 from edge_app.store.patient import Patient
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from edge_app.analysis.analyzer import analyze
-from edge_app.analysis.result import Exam
+from edge_app.analysis.exam_record import Exam
 from edge_app.analysis.trace import Trace
 from edge_app.store.patient import Patient
 from edge_app.store.store import Store

@@ -15,7 +15,7 @@ from edge_app.store.store import Store
 from edge_app.tui.app import OperatorApp
 from edge_app.tui.station import Station
 from edge_app.unit.unit import Unit
-from firmware_bridge.config import Simulation
+from firmware_bridge.simulation import Simulation
 
 PEAKS_MS = {"I": 1.5, "III": 3.6, "V": 5.6}
 _TIME_MS = np.arange(0, 15, 0.05)

@@ -7,7 +7,7 @@ import pytest
 from edge_app.store.patient import Patient
 from edge_app.tui.widgets.big import big
 from edge_app.unit.unit import Unit
-from firmware_bridge.config import Simulation
+from firmware_bridge.simulation import Simulation
 from tests.tui.desk import asynchronous, desk_at, loud, own_protocol
 
 

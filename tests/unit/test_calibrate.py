@@ -11,7 +11,7 @@ import pytest
 from benchmarks.bench_bridge import LARGE_RESPONSE
 from edge_app.unit.calibration_log import readings_in_force, save_readings
 from edge_app.unit.unit import Unit
-from firmware_bridge.config import Simulation
+from firmware_bridge.simulation import Simulation
 from stimuli.sounds import Sound
 from stimuli.trains import Train
 from tests.firmware_bridge.board.bench import bench_fixture  # noqa: F401

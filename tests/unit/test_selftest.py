@@ -7,8 +7,9 @@ import pytest
 from edge_app.unit.selftest import converter, system
 from edge_app.unit.selftest.converter import Loss
 from edge_app.unit.unit import Unit
-from firmware_bridge.config import BridgeConfig, Simulation
+from firmware_bridge.config import BridgeConfig
 from firmware_bridge.host.client import Bridge
+from firmware_bridge.simulation import Simulation
 from tests.firmware_bridge.board.bench import bench_fixture  # noqa: F401
 from tests.store.aged_exams import add_exam
 

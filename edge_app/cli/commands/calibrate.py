@@ -16,7 +16,7 @@ from edge_app.exam.request import Request
 from edge_app.unit.calibrate import Coupler, Measurement, surprises
 from edge_app.unit.calibration_log import Reading, readings_in_force, save_readings
 from edge_app.unit.unit import Unit
-from firmware_bridge.config import Simulation
+from firmware_bridge.simulation import Simulation
 from stimuli.levels import Ear, Side, sides_of
 from stimuli.sounds import TONE_FREQUENCIES_HZ, Sound
 from wavefive_errors import InputError

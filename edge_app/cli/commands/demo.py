@@ -11,7 +11,7 @@ from click.core import ParameterSource
 
 from edge_app.cli.options.simulation import sim_options
 from edge_app.cli.output import json_option
-from firmware_bridge.config import Simulation
+from firmware_bridge.simulation import Simulation
 from wavefive_errors import InputError
 
 if TYPE_CHECKING:

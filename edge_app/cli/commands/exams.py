@@ -2,7 +2,7 @@
 
 import click
 
-from edge_app.analysis.result import Exam
+from edge_app.analysis.exam_record import Exam
 from edge_app.cli.output import json_option, print_json, print_table, say
 from edge_app.settings import data_dir
 from edge_app.store.store import Store

@@ -22,7 +22,8 @@ from edge_app.exam.runner import run_exam
 from edge_app.settings import data_dir
 from edge_app.store.patient import Patient
 from edge_app.unit.unit import Unit
-from firmware_bridge.config import Simulation, Trigger
+from firmware_bridge.config import Trigger
+from firmware_bridge.simulation import Simulation
 from stimuli.sounds import TONE_FREQUENCIES_HZ
 from wavefive_errors import InputError
 

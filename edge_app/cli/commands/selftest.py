@@ -6,8 +6,8 @@ from edge_app.cli.options.simulation import sim_options
 from edge_app.cli.output import json_option, print_json, say
 from edge_app.unit.selftest.check import Check
 from edge_app.unit.selftest.runner import run_selftest
-from firmware_bridge.config import Simulation
 from firmware_bridge.errors import DeviceError
+from firmware_bridge.simulation import Simulation
 
 
 @click.command()

@@ -4,12 +4,19 @@ import functools
 import secrets
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import click
 
 from edge_app.cli.output import FiniteFloat, warn
-from firmware_bridge.config import FAULTS, PATIENT_KINDS, Fault, PatientKind, Simulation
+from firmware_bridge.simulation import (
+    FAULTS,
+    PATIENT_KINDS,
+    Fault,
+    PatientKind,
+    SimBoard,
+    Simulation,
+)
 from wavefive_errors import InputError
 
 _Command = Callable[..., Any]
@@ -45,6 +52,19 @@ def sim_options(default: PatientKind | None = None) -> Callable[[_Command], _Com
             metavar="SHARE",
             help="Lose this share of the frames; `dropped-frames` alone loses 0.001.",
         )
+        @click.option(
+            "--sim-frame-burst",
+            type=click.IntRange(1, 1000),
+            default=Simulation.frame_loss_burst,
+            metavar="N",
+            help="The mean length of the gaps that --sim-frame-loss makes; 4 by default.",
+        )
+        @click.option(
+            "--sim-board",
+            type=click.Choice(get_args(SimBoard), case_sensitive=False),
+            default="ideal",
+            help="Whose timing, or which front end, is emulated; `ideal` by default.",
+        )
         @click.option("--realtime", is_flag=True, help="Simulate at the pace of the clock.")
         @functools.wraps(command)
         def with_simulation(
@@ -54,14 +74,18 @@ def sim_options(default: PatientKind | None = None) -> Callable[[_Command], _Com
             sim_waveform: Path | None,
             sim_fault: tuple[Fault, ...],
             sim_frame_loss: float | None,
+            sim_frame_burst: int,
+            sim_board: SimBoard,
             realtime: bool,
             **others: Any,
         ) -> Any:
             if sim_frame_loss:
                 sim_fault = (*sim_fault, "dropped-frames")
             if sim is None and sim_waveform is None:
-                if sim_fault or seed is not None:
-                    raise InputError("--seed and --sim-fault need a virtual patient. Add --sim.")
+                if sim_fault or seed is not None or sim_board != "ideal":
+                    raise InputError(
+                        "--seed, --sim-fault and --sim-board need a virtual patient. Add --sim."
+                    )
                 return command(simulation=None, **others)
             simulation = Simulation(
                 patient=sim or "adult",
@@ -70,6 +94,8 @@ def sim_options(default: PatientKind | None = None) -> Callable[[_Command], _Com
                 waveform=_first_trace(sim_waveform) if sim_waveform else None,
                 realtime=realtime,
                 frame_loss=sim_frame_loss or Simulation.frame_loss,
+                frame_loss_burst=sim_frame_burst,
+                board=sim_board,
             )
             return command(simulation=simulation, **others)
 

@@ -4,7 +4,8 @@ import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 
 from edge_app.analysis.against_norms import measures
-from edge_app.analysis.result import Exam, Match, Result, Screen, Threshold, TraceResult
+from edge_app.analysis.exam_record import Exam
+from edge_app.analysis.result import Match, Result, Screen, Threshold, TraceResult
 from edge_app.cli.output import print_json, print_table, say, warn
 from edge_app.cli.tables import methods
 from edge_app.cli.tables.methods import Table, number

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from edge_app.analysis.exam_record import Exam
 from edge_app.analysis.options import Options
-from edge_app.analysis.result import WAVE_NAMES, Exam, TraceResult
+from edge_app.analysis.result import WAVE_NAMES, TraceResult
 from edge_app.analysis.trace import Trace
 from edge_app.formats import limits
 from edge_app.formats.contents import Contents, step_ms_at, time_grid_ms

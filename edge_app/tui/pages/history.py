@@ -11,7 +11,7 @@ from textual.message import Message
 from textual.widget import Widget
 from textual.widgets import Input, Static
 
-from edge_app.analysis.result import Exam
+from edge_app.analysis.exam_record import Exam
 from edge_app.report import wording
 from edge_app.store.store import Store
 from edge_app.tui import messages

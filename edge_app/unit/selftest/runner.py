@@ -9,8 +9,8 @@ from edge_app.unit.selftest import converter, sound, system
 from edge_app.unit.selftest.check import Check, capture, clicks
 from edge_app.unit.status import SELFTEST_KIND
 from edge_app.unit.unit import Unit
-from firmware_bridge.config import Simulation
 from firmware_bridge.errors import BoardBusyError, DeviceError
+from firmware_bridge.simulation import Simulation
 from stimuli.levels import SIDES
 
 _VERSION = 1

@@ -6,11 +6,12 @@ from contextlib import contextmanager
 import numpy as np
 
 from firmware_bridge.board.ports import Ports
-from firmware_bridge.config import Simulation, Wiring
+from firmware_bridge.config import Wiring
 from firmware_bridge.sim.hardware.chip import Chip
 from firmware_bridge.sim.hardware.clock import VirtualClock
 from firmware_bridge.sim.hardware.soundcard import SoundCard
 from firmware_bridge.sim.scene import Scene
+from firmware_bridge.simulation import Simulation
 
 _USUAL_CLOCK_ERROR = 0.001
 _WORST_CLOCK_ERROR = 0.005
@@ -30,7 +31,7 @@ class Board:
             adc_error *= _USUAL_CLOCK_ERROR
         self.clock = VirtualClock(simulation.realtime)
         self.scene = Scene(simulation, wiring)
-        self.chip = Chip(self.clock, self.scene, float(adc_error))
+        self.chip = Chip(self.clock, self.scene, float(adc_error), wiring.series_kohm)
         self.sound_card = SoundCard(
             self.clock,
             self.chip,
@@ -55,7 +56,9 @@ class Board:
         self.chip.gpio1 = high
 
     def ports(self) -> Ports:
-        return Ports(spi=self, gpio=self, audio=self.sound_card, clock=self.clock)
+        return Ports(
+            spi=self, gpio=self, audio=self.sound_card, clock=self.clock, arrange=self.scene.arrange
+        )
 
     def _wait_busy(self, timeout_s: float) -> tuple[int, int] | None:
         """Now and then the CPU is elsewhere, and the chip overwrites what was not read."""

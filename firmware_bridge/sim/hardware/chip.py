@@ -6,6 +6,7 @@ import numpy as np
 
 from firmware_bridge.sim.hardware.clock import VirtualClock
 from firmware_bridge.sim.hardware.registers import CHANNELS, ELECTRODE, TEST, Registers
+from firmware_bridge.sim.hardware.sinc3 import Sinc3Sampler
 
 _FRAME_BYTES = 3 + 3 * CHANNELS
 _IDLE_FRAME = bytes(_FRAME_BYTES)
@@ -21,17 +22,21 @@ CHUNK_S = 0.064
 class Inputs(Protocol):
     """What is wired to the chip."""
 
-    def begin(self, period_ns: float) -> np.random.Generator:
+    def begin(self, period_ns: float, sampler: Sinc3Sampler) -> np.random.Generator:
         """Conversions start. Returns the source of the chip's own noise."""
 
     def convert(self, count: int) -> np.ndarray | None:
         """The next conversions' µV on each channel, or None if the supply dips."""
 
-    def impedances_kohm(self, channel: int) -> tuple[float, float]: ...
+    def electrodes_kohm(self) -> dict[str, float]:
+        """Of the vertex, left, right and ground electrode."""
 
 
 class Chip:
-    def __init__(self, clock: VirtualClock, inputs: Inputs, clock_error: float) -> None:
+    def __init__(
+        self, clock: VirtualClock, inputs: Inputs, clock_error: float, series_kohm: float
+    ) -> None:
+        self._series_kohm = series_kohm
         self._clock, self._inputs, self._clock_error = clock, inputs, clock_error
         self.gpio1 = False
         self.first_ready_ns = 0
@@ -96,7 +101,7 @@ class Chip:
         self._converting = True
         self.period_ns = 1e9 / self._registers.sample_rate_hz / (1 + self._clock_error)
         self.first_ready_ns = self._clock.ns + round(4 * self.period_ns + 9 * _TCLK_NS)
-        self._rng = self._inputs.begin(self.period_ns)
+        self._rng = self._inputs.begin(self.period_ns, Sinc3Sampler(self.period_ns, CHANNELS))
         self._clock.start_pacing()
 
     def _decode(self, data: bytes) -> bytes:
@@ -191,10 +196,14 @@ class Chip:
 
     def _excited_kohm(self, channel: int) -> float:
         positive, negative = self._registers.excited(channel)
-        if channel < 2:  # both positive inputs are the vertex electrode
-            positive = self._registers.excited(0)[0] or self._registers.excited(1)[0]
-        positive_kohm, negative_kohm = self._inputs.impedances_kohm(channel)
-        return positive * positive_kohm + negative * negative_kohm
+        if channel > 1:
+            return 0.0
+        # Both positive inputs are the vertex electrode.
+        positive = self._registers.excited(0)[0] or self._registers.excited(1)[0]
+        kohm = {
+            site: own + self._series_kohm for site, own in self._inputs.electrodes_kohm().items()
+        }
+        return positive * kohm["vertex"] + negative * kohm[("left", "right")[channel]]
 
 
 def _square(amplitude: float, frequency_hz: float, time_s: np.ndarray) -> np.ndarray:

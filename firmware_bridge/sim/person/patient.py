@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from firmware_bridge.config import Simulation
 from firmware_bridge.sim.person.hearing import Burst
+from firmware_bridge.simulation import Simulation
 from stimuli.sounds import AUDIO_RATE_HZ
 
 _TIME_MS = np.arange(round(0.018 * AUDIO_RATE_HZ)) * 1000 / AUDIO_RATE_HZ

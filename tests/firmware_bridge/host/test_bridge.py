@@ -7,11 +7,12 @@ import numpy as np
 import psutil
 import pytest
 
-from firmware_bridge.config import BridgeConfig, Simulation, Wiring
+from firmware_bridge.config import BridgeConfig, Wiring
 from firmware_bridge.errors import DeviceError, RunBrokenError
 from firmware_bridge.host.client import Bridge
 from firmware_bridge.host.impedance import measure_kohm
 from firmware_bridge.sim.person.patient import Patient
+from firmware_bridge.simulation import Simulation
 from stimuli.sounds import Sound
 from stimuli.trains import Train
 from wavefive_errors import InputError

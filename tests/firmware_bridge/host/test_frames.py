@@ -6,9 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.bridge_truth import observe
-from firmware_bridge.config import BridgeConfig, Run, Simulation
+from firmware_bridge.config import BridgeConfig, Run
 from firmware_bridge.host.decoder import Decoder, decode_counts
 from firmware_bridge.ring import FRAME, FRAME_CAPACITY, FRAME_DTYPE, FRAMES_WRITTEN, Ring
+from firmware_bridge.simulation import Simulation
 
 PERIOD_NS = 125_400
 

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from benchmarks.bridge_truth import observe
-from firmware_bridge.config import BridgeConfig, Run, Simulation
+from firmware_bridge.config import BridgeConfig, Run
 from firmware_bridge.sim.hardware.board import Board
+from firmware_bridge.simulation import Simulation
 from stimuli.sounds import Sound
 from stimuli.trains import Train
 

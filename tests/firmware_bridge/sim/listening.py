@@ -4,9 +4,9 @@ from functools import cache
 
 import numpy as np
 
-from firmware_bridge.config import Simulation
 from firmware_bridge.sim.person.hearing import Cochlea
 from firmware_bridge.sim.person.patient import Patient
+from firmware_bridge.simulation import Simulation
 from stimuli.levels import Calibration
 from stimuli.sounds import AUDIO_RATE_HZ
 from stimuli.trains import FULL_SCALE, Audio, Renderer

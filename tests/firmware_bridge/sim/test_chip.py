@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from firmware_bridge.board.ads1299 import Ads1299, Register
-from firmware_bridge.config import Simulation, Wiring
+from firmware_bridge.config import Wiring
 from firmware_bridge.errors import DeviceError
 from firmware_bridge.sim.hardware.board import Board
+from firmware_bridge.simulation import Simulation
 
 RESET, START, RDATAC, SDATAC = 0x06, 0x08, 0x10, 0x11
 UV_PER_COUNT = 4.5e6 / 24 / 2**23

@@ -20,7 +20,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.fleet_rig import screening
-from edge_app.analysis.result import Note, Threshold
+from edge_app.analysis.exam_record import Note
+from edge_app.analysis.result import Threshold
 from edge_app.fleet.messages import Status
 from edge_app.fleet.server.archive import Archive
 from edge_app.fleet.server.dashboard import make_app

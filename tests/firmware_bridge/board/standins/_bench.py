@@ -15,8 +15,9 @@ from types import SimpleNamespace
 import numpy as np
 
 from firmware_bridge.board import pi, realtime
-from firmware_bridge.config import Simulation, Wiring
+from firmware_bridge.config import Wiring
 from firmware_bridge.sim.hardware.board import Board
+from firmware_bridge.simulation import Simulation
 
 FOLDER = Path(os.environ["WAVEFIVE_TEST_BENCH"])
 _setup = json.loads((FOLDER / "setup.json").read_text())
