@@ -62,7 +62,8 @@ class Store:
             )
             for position, trace in enumerate(result.traces[from_trace:], from_trace):
                 sql = "REPLACE INTO traces VALUES (?, ?, ?)"
-                self._db.rows(sql, exam.id, position, trace.model_dump_json())
+                unstated = {"population"} if trace.population is None else None
+                self._db.rows(sql, exam.id, position, trace.model_dump_json(exclude=unstated))
             self.outbox.enqueue(exam.id)
 
     def load(self, exam_id: str) -> Result:

@@ -102,10 +102,11 @@ def _trace(trace: TraceResult) -> messages.Trace:
 
 
 def _allowed(record: BaseModel, part: type[messages.Part]) -> Any:
-    """The fields of `record` that `part` lists, at every depth."""
+    """The fields of `record` that `part` lists, at every depth. An optional one may be missing."""
     return {
         name: _copy(getattr(record, name), field.annotation)
         for name, field in part.model_fields.items()
+        if field.is_required() or hasattr(record, name)
     }
 
 

@@ -4,6 +4,7 @@ import json
 from datetime import date
 
 import pytest
+from pydantic import create_model
 
 from benchmarks.fleet_rig import screening
 from edge_app.analysis.result import Curve
@@ -77,6 +78,19 @@ def test_the_site_may_send_the_plain_id_and_no_id_gives_no_pseudonym():
 )
 def test_notes_lose_the_patients_details_however_they_are_written(text):
     assert redact(f"See {text}, 35 dB.", BABY) == "See […], 35 dB."
+
+
+def test_a_new_key_in_a_result_stays_on_the_unit_and_holds_nothing_up():
+    result = screening()
+
+    def grown(record):
+        return create_model("Grown", __base__=type(record), novel=(str, "new"))(**dict(record))
+
+    trace = result.traces[0].model_copy(update={"screen": grown(result.traces[0].screen)})
+    newer = result.model_copy(update={"exam": grown(result.exam), "traces": [trace]})
+    payload = message(newer)
+    assert b"novel" not in payload
+    assert read(payload, ExamMessage).traces[0].screen.outcome == "pass"
 
 
 def long_exam(traces, samples):
