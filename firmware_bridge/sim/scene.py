@@ -41,8 +41,8 @@ class Scene:
     def rng(self, purpose: int) -> np.random.Generator:
         return np.random.default_rng([self._simulation.seed, 2, self.run, purpose])
 
-    def arrange(self, setup: Setup) -> None:
-        self._setup = setup
+    def arrange(self, setup: Setup, elapsed_s: float = 0.0) -> None:
+        self._setup, self._elapsed_s = setup, elapsed_s
 
     def begin(self, period_ns: float, sampler: Sinc3Sampler) -> np.random.Generator:
         self.run += 1
