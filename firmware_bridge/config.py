@@ -1,9 +1,9 @@
 """What the app tells the bridge process, and what it answers."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from firmware_bridge.simulation import Setup, Simulation
+from firmware_bridge.simulation import Setup, SimBoard, Simulation
 from stimuli.levels import Calibration
 from stimuli.trains import Train
 
@@ -13,7 +13,11 @@ Source = Literal["electrodes", "shorted", "test", "vertex-impedance", "mastoid-i
 
 @dataclass(frozen=True)
 class Wiring:
-    """How the board is put together. Pins are BCM numbers."""
+    """How the board is put together. Pins are BCM numbers.
+
+    `loopback_tau_us` is the time constant of the low-pass that the divider and the board's input
+    network put before the chip. `series_kohm` is that network's resistor in each input.
+    """
 
     spi_bus: int = 0
     spi_device: int = 0
@@ -29,6 +33,14 @@ class Wiring:
     loopback_full_scale_v: float = 1.5
     dac_delay_ms: float = 0.45
     tube_delay_ms: float = 0.9
+    loopback_tau_us: float = 0.0
+
+    def on(self, board: SimBoard) -> "Wiring":
+        """With the settings that the manual gives for the build that is emulated."""
+        if board == "ideal":
+            return self
+        # 4.99 kΩ in each input and 4.7 nF, behind a divider of 1 kΩ over 100 Ω.
+        return replace(self, series_kohm=4.99, loopback_full_scale_v=0.27, loopback_tau_us=47.0)
 
 
 @dataclass(frozen=True)
@@ -41,6 +53,10 @@ class BridgeConfig:
     wiring: Wiring = field(default_factory=Wiring)
     calibration: Calibration = field(default_factory=Calibration)
     simulation: Simulation | None = None
+
+    def __post_init__(self) -> None:
+        if self.simulation:
+            object.__setattr__(self, "wiring", self.wiring.on(self.simulation.board))
 
 
 @dataclass(frozen=True)

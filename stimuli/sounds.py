@@ -13,6 +13,8 @@ STANDARD_CLICK_US = 100.0
 _CHIRP_BAND_HZ = (350.0, 10_000.0)
 # The component that defines a chirp's 0 ms, so that wave V falls near a click's.
 _CHIRP_ZERO_HZ = 2500.0
+# An octave chirp is cut where it has fallen to this share of its peak.
+_OCTAVE_FLOOR = 0.01
 _FFT_FRAMES = 4096
 
 
@@ -32,7 +34,10 @@ class Waveform:
 
 @dataclass(frozen=True)
 class Sound:
-    """One stimulus. `duration_us` is a click's width at half its height."""
+    """One stimulus. `duration_us` is a click's width at half its height.
+
+    `frequency_hz` is a tone pip's. `band_hz` makes a chirp the octave around that frequency.
+    """
 
     kind: Literal["click", "chirp", "tone"] = "click"
     duration_us: float = STANDARD_CLICK_US
@@ -40,12 +45,15 @@ class Sound:
     frequency_hz: int = 1000
     high_pass_hz: float | None = None
     low_pass_hz: float | None = None
+    band_hz: int | None = None
 
     @property
     def name(self) -> str:
         name: str = self.kind
         if self.kind == "tone":
             name += f" {self.frequency_hz} Hz"
+        elif self.kind == "chirp" and self.band_hz:
+            name += f" {self.band_hz} Hz"
         elif self.kind == "click" and self.duration_us != STANDARD_CLICK_US:
             name += f" {self.duration_us:g} µs"
         if self.high_pass_hz:
@@ -74,7 +82,7 @@ def _waveform(sound: Sound) -> Waveform:
     if sound.kind == "click":
         plain = _click(sound.duration_us, sound.ramp_us)
     elif sound.kind == "chirp":
-        plain = _chirp()
+        plain = _octave_chirp(sound.band_hz) if sound.band_hz else _chirp()
     else:
         plain = _tone_pip(sound.frequency_hz)
     if sound == sound.unfiltered:
@@ -114,6 +122,23 @@ def _chirp() -> Waveform:
     samples = np.fft.irfft(magnitude * np.exp(1j * phase))[:frames] * ramps(frames, margin_s * 1000)
     zero_frame = (margin_s + lead_s[0] - lead_s[1]) * AUDIO_RATE_HZ
     return Waveform(samples / np.abs(samples).max(), float(zero_frame))
+
+
+def _octave_chirp(band_hz: int) -> Waveform:
+    """The chirp through a filter with no delay, so that each frequency keeps its moment.
+
+    The filter is 6 dB down half an octave away, and neighbouring octaves add up to the chirp.
+    """
+    whole, lead = _chirp(), _FFT_FRAMES // 4
+    frequency_hz = np.fft.rfftfreq(_FFT_FRAMES, 1 / AUDIO_RATE_HZ)
+    octaves = np.log2(frequency_hz.clip(1) / band_hz).clip(-1, 1)
+    spectrum = np.fft.rfft(np.pad(whole.samples, (lead, 0)), _FFT_FRAMES)
+    samples = np.fft.irfft(spectrum * np.cos(np.pi / 2 * octaves) ** 2)
+    zero_frame = lead + whole.zero_frame
+    loud = np.flatnonzero(np.abs(samples) > _OCTAVE_FLOOR * np.abs(samples).max())
+    first, last = min(loud[0], int(zero_frame)), max(loud[-1], int(zero_frame) + 1)
+    samples = samples[first : last + 1] * ramps(last + 1 - first, 500 / band_hz)
+    return Waveform(samples / np.abs(samples).max(), float(zero_frame - first))
 
 
 def _filtered(plain: Waveform, high_pass_hz: float | None, low_pass_hz: float | None) -> Waveform:

@@ -7,12 +7,8 @@ from pydantic import Field, model_validator
 
 from edge_app.toml_file import Section
 from firmware_bridge.config import Trigger, Wiring
-from stimuli.levels import INSERT_CLICK_ZERO_PESPL_DB
+from stimuli.levels import NOMINAL_FULL_SCALE_DB, Calibration, Transducer, references
 
-Transducer = Literal["insert", "headphone"]
-
-# An ER-3A in an ear simulator and a TDH-39 (recalled from ISO 389-6, unverified).
-_CLICK_ZERO_PESPL_DB = {"insert": INSERT_CLICK_ZERO_PESPL_DB, "headphone": 31.0}
 _TUBE_DELAY_MS = {"insert": Wiring.tube_delay_ms, "headphone": 0.0}
 _I2S_PINS = (18, 19, 20, 21)
 _SPI0_PINS = (7, 8, 9, 10, 11)
@@ -41,10 +37,26 @@ class BoardSettings(Section):
     )
     series_kohm: float = Field(default=Wiring.series_kohm, ge=0, le=100)
     loopback_full_scale_v: float = Field(default=Wiring.loopback_full_scale_v, ge=0.1, le=3)
+    loopback_tau_us: float = Field(default=Wiring.loopback_tau_us, ge=0, le=200)
     dac_delay_ms: float = Field(default=Wiring.dac_delay_ms, ge=-2, le=5)
     transducer: Transducer = "insert"
     tube_delay_ms: float | None = Field(default=None, ge=0, le=3)
     click_zero_pespl_db: float | None = Field(default=None, ge=25, le=40)
+    zero_nhl_ppespl_db: dict[str, Annotated[float, Field(ge=10, le=45)]] = Field(
+        default_factory=dict
+    )
+    nominal_full_scale_db: float = Field(default=NOMINAL_FULL_SCALE_DB, ge=120, le=145)
+
+    @model_validator(mode="after")
+    def _references_are_known(self) -> Self:
+        known = references(self.transducer).zero_nhl_ppespl_db
+        for name in self.zero_nhl_ppespl_db:
+            if name not in known:
+                raise ValueError(
+                    f"`board.zero_nhl_ppespl_db` has no stimulus {name!r}. "
+                    f"Choose from: {', '.join(known)}."
+                )
+        return self
 
     @model_validator(mode="after")
     def _pins_are_free(self) -> Self:
@@ -58,10 +70,13 @@ class BoardSettings(Section):
             taken[pin] = f"`board.{key}`"
         return self
 
-    @property
-    def zero_nhl_pespl_db(self) -> float:
-        """The peak-equivalent level of a click at 0 dB nHL."""
-        return self.click_zero_pespl_db or _CLICK_ZERO_PESPL_DB[self.transducer]
+    def uncalibrated(self) -> Calibration:
+        return Calibration(
+            self.click_zero_pespl_db,
+            transducer=self.transducer,
+            nominal_full_scale_db=self.nominal_full_scale_db,
+            site_zero_ppespl_db=self.zero_nhl_ppespl_db,
+        )
 
     def wiring(self) -> Wiring:
         values = {field.name: getattr(self, field.name) for field in fields(Wiring)}

@@ -2,6 +2,7 @@
 
 import fcntl
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
@@ -13,7 +14,7 @@ from firmware_bridge.config import BridgeConfig, Trigger
 from firmware_bridge.errors import BoardBusyError
 from firmware_bridge.host.client import Bridge
 from firmware_bridge.simulation import Simulation
-from stimuli.levels import Calibration
+from stimuli.levels import NOMINAL_FULL_SCALE_DB, Calibration
 
 _SIMULATED_RATE_HZ = 16_000
 _UNTESTED_BOARD_RATE_HZ = 8000
@@ -46,12 +47,15 @@ class Unit:
         usual_rate_hz = (
             _SIMULATED_RATE_HZ if simulation else status.held_rate_hz or _UNTESTED_BOARD_RATE_HZ
         )
+        calibration = Calibration() if nominal else status.calibration
+        if simulation:  # the virtual earphones are not the ones that the setting describes
+            calibration = replace(calibration, nominal_full_scale_db=NOMINAL_FULL_SCALE_DB)
         self.config = BridgeConfig(
             sample_rate_hz=sample_rate_hz or board.sample_rate_hz or usual_rate_hz,
             trigger="ttl" if board.external_stimulator else trigger or board.trigger,
             external=board.external_stimulator,
             wiring=board.wiring(),
-            calibration=Calibration() if nominal else status.calibration,
+            calibration=calibration,
             simulation=simulation,
         )
 

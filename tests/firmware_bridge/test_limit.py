@@ -13,7 +13,7 @@ from edge_app.exam.protocol import Protocol, load_protocol, protocol_files
 from edge_app.exam.request import Request
 from edge_app.toml_file import validate
 from firmware_bridge.config import BridgeConfig
-from firmware_bridge.limit import bounded_audio, highest_nhl_db
+from firmware_bridge.limit import bounded_audio, bounded_mix, highest_nhl_db
 from firmware_bridge.simulation import Simulation
 from stimuli.levels import SIDES, Calibration
 from stimuli.sounds import Sound
@@ -30,6 +30,9 @@ calibrations = st.builds(
     st.dictionaries(
         st.tuples(st.sampled_from(SIDES), st.sampled_from(NAMES)), st.floats(118, 158), max_size=4
     ),
+    transducer=st.sampled_from(["insert", "headphone"]),
+    nominal_full_scale_db=st.just(138.0) | st.floats(120, 145),
+    site_zero_ppespl_db=st.dictionaries(st.sampled_from(NAMES), st.floats(10, 45), max_size=2),
 )
 stimuli = st.fixed_dictionaries(
     {"kind": st.sampled_from(["click", "chirp", "tone"]), "level_db": near_the_limit},
@@ -60,7 +63,7 @@ def assert_within_limit(train, calibration, infant):
     audio = bounded_audio(train, calibration, infant=infant)
     frames, _ = Renderer(train, audio).render(LEAD_IN_FRAMES + len(audio.event))
     limit_db = (85 if infant else 100) + 0.01
-    measured = calibration.full_scale_pespl_db
+    measured = calibration.full_scale_db
     for side, samples in zip(SIDES, frames.T / FULL_SCALE, strict=True):
         known_db = [level for (where, _), level in measured.items() if where == side]
         own_db = measured.get((side, train.sound.unfiltered.name), max(known_db, default=0))
@@ -125,7 +128,7 @@ def test_the_highest_level_is_within_the_limit_and_one_more_is_refused(sound, ca
 
 
 @pytest.mark.parametrize(("infant", "limit_db"), [(True, 85), (False, 100)])
-@pytest.mark.parametrize("sound", [Sound(), Sound("chirp"), Sound("tone")])
+@pytest.mark.parametrize("sound", [Sound(), Sound("tone")])
 def test_the_limit_itself_may_be_played(sound, infant, limit_db):
     assert highest_nhl_db(Train("left", 60, 50, sound), Calibration(), infant=infant) == limit_db
 
@@ -150,3 +153,61 @@ def test_a_filters_overshoot_counts_against_the_limit():
     assert np.abs(ringing.waveform().samples).max() > 1.05
     with pytest.raises(InputError, match="peak higher"):
         bounded_audio(Train("left", 85, 50, ringing), Calibration(), infant=True)
+
+
+def test_a_chirp_stops_at_the_energy_of_the_loudest_click():
+    chirp = Train("left", 60, 50, Sound("chirp"))
+    assert highest_nhl_db(chirp, Calibration(), infant=True) == 78
+
+
+def test_a_low_nominal_full_scale_raises_the_drive_but_not_its_bound():
+    weak = Calibration(nominal_full_scale_db=128)
+    assert db(bounded_audio(Train("left", 60, 50), weak, infant=True).peaks[0]) == pytest.approx(
+        60 + 35.5 - 128
+    )
+    assert highest_nhl_db(Train("left", 60, 50), weak, infant=True) == 75
+
+
+@settings(max_examples=60)
+@given(
+    st.lists(
+        st.builds(
+            Train,
+            st.sampled_from(SIDES),
+            st.floats(50, 85),
+            st.just(50),
+            st.sampled_from([Sound(), Sound("chirp"), Sound("tone"), Sound("chirp", band_hz=500)]),
+            noise_spl_db=st.none() | st.floats(70, 85),
+        ),
+        min_size=2,
+        max_size=8,
+    ),
+    st.just(Calibration()) | calibrations,
+)
+def test_no_mix_gets_a_sum_past_the_limit(trains, calibration):
+    try:
+        audios = bounded_mix(trains, calibration, infant=True)
+    except InputError:
+        return event("refused")
+    for column, side in enumerate(SIDES):
+        assert 138 + db(sum(audio.peaks[column] for audio in audios)) - 35.5 <= 85.01
+        noise = np.sqrt(sum(audio.background[:, column].var() for audio in audios))
+        assert 138 + db(noise * 2**0.5) <= 85.1
+        assert sum(10 ** (t.level_nhl_db / 10) for t in trains if t.ear == side) <= 10**8.501
+    return event("played")
+
+
+@pytest.mark.parametrize(
+    ("train", "highest_db", "told"),
+    [
+        (lambda level_db: Train("left", level_db, 50), 78.9, "peak higher"),
+        (lambda level_db: Train("left", level_db, 50, Sound("tone")), 81.9, "stimuli in the left"),
+        (lambda db: Train("left", 30, 50, noise_spl_db=db), 81.9, "noises in the right"),
+    ],
+)
+def test_two_trains_in_one_ear_share_the_limit(train, highest_db, told):
+    assert len(bounded_mix([train(highest_db)] * 2, Calibration(), infant=True)) == 2
+    louder = train(highest_db + 0.2)
+    with pytest.raises(InputError, match=told):
+        bounded_mix([louder] * 2, Calibration(), infant=True)
+    bounded_mix([louder, replace(louder, ear="right")], Calibration(), infant=True)

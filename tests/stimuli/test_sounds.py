@@ -57,17 +57,51 @@ def test_chirp_plays_710_hz_3_32_ms_before_5700_hz():
     assert delay_ms(5700) - delay_ms(710) == pytest.approx(3.32, abs=0.1)
 
 
-def test_chirp_has_the_energy_of_a_click_of_the_same_level():
-    def energy(sound):
-        return np.sum(
-            (sound.waveform().samples * Calibration().peak_amplitude(sound, "left", 35)) ** 2
-        )
+@pytest.mark.parametrize(
+    ("sound", "zero_ppespl_db"),
+    [
+        (Sound("chirp"), 31.5),
+        (Sound("chirp", band_hz=500), 25.5),
+        (Sound("chirp", band_hz=4000), 34.5),
+        (Sound("tone", frequency_hz=2000), 28.5),
+    ],
+)
+def test_the_swing_from_peak_to_peak_is_at_the_reference_level(sound, zero_ppespl_db):
+    samples = sound.waveform().samples * Calibration().peak_amplitude(sound, "left", 35)
+    assert 138 + 20 * np.log10(np.ptp(samples) / 2) == pytest.approx(35 + zero_ppespl_db, abs=1)
 
-    assert energy(Sound("chirp")) == pytest.approx(energy(Sound()))
+
+@pytest.mark.parametrize("hz", TONE_FREQUENCIES_HZ)
+def test_an_octave_chirp_is_that_octave_of_the_chirp_at_its_moment(hz):
+    def at(sound, hz):
+        waveform = sound.waveform()
+        time_s = (np.arange(len(waveform.samples)) - waveform.zero_frame) / AUDIO_RATE_HZ
+        return np.exp(-2j * np.pi * np.outer(hz, time_s)) @ waveform.samples
+
+    octave, around_hz = Sound("chirp", band_hz=hz), hz * 2.0 ** np.array([0, -0.5, 0.5, 1.1])
+    ratio = at(octave, around_hz) / at(Sound("chirp"), around_hz)
+    assert ratio / abs(ratio[0]) == pytest.approx([1, 0.5, 0.5, 0], abs=0.06)
+    assert octave.name == f"chirp {hz} Hz"
+
+
+def test_each_transducer_has_its_references_and_a_site_can_replace_one():
+    pip, chirp = Sound("tone", frequency_hz=500), Sound("chirp")
+    headphone = Calibration(transducer="headphone", site_zero_ppespl_db={"chirp": 29})
+    assert [headphone.zero_nhl_ppespl_db(s) for s in (Sound(), pip, chirp)] == [31, 23, 29]
+    assert (headphone.is_provisional(pip), headphone.is_provisional(chirp)) == (True, False)
+
+
+def test_a_clicks_reading_counts_only_on_its_own_scale_and_for_nhl():
+    keys = [("left", "click"), ("right", "click"), ("left", "chirp")]
+    calibration = Calibration(None, dict.fromkeys(keys, 130), frozenset(keys[1:]))
+    scales = ("nHL", "peSPL", "ppeSPL")
+    assert [calibration.covers(Sound(), "left", s) for s in scales] == [True, True, False]
+    assert [calibration.covers(Sound(), "right", s) for s in scales] == [True, False, True]
+    assert all(calibration.covers(Sound("chirp"), "left", s) for s in scales)
 
 
 def test_three_level_scales_meet_at_the_same_sound():
-    calibration = Calibration(click_zero_pespl_db=30)
+    calibration = Calibration(click_zero_db=30)
     assert calibration.to_nhl_db(Sound(), 50, "nHL", threshold_nhl_db=10) == 50
     assert calibration.to_nhl_db(Sound(), 80, "peSPL", threshold_nhl_db=10) == 50
     assert calibration.to_nhl_db(Sound(), 40, "SL", threshold_nhl_db=10) == 50

@@ -124,3 +124,29 @@ def test_a_real_baby_gets_a_verdict_only_from_a_unit_calibrated_for_that_ear_and
     exam = result["exam"]
     assert (result["traces"][0]["screen"]["outcome"], exam["calibrated"]) == ("pass", True)
     assert (exam["calibrated_at"], exam["selftest_passed_at"]) == (calibrated_at, passed_at)
+
+
+def test_prompts_take_peak_to_peak_and_the_papers_and_scripts_keep_the_peak(wavefive, monkeypatch):
+    monkeypatch.setattr(sys, "stdin", io.StringIO("104\n104\n"))
+    left = ("--operator", "A", "--ear", "left", *SIM)
+    assert "dB ppeSPL" in wavefive("calibrate", "--stimulus", "chirp-2000", *left).err
+    assert "dB peSPL" in wavefive("calibrate", "--protocol", "kallstrand", *left).err
+    assert "--scale ppeSPL" in wavefive(*CLICK, "--left-db", 105, *SIM).err
+    assert "provisional" in wavefive(*CLICK, "--right-db", 105, "--scale", "ppespl", *SIM).out
+    readings = wavefive("calibrate", "--show", "--json", *SIM).json["readings"]
+    assert [(r["stimulus"], r["scale"]) for r in readings] == [
+        ("chirp 2000 Hz", "ppeSPL"),
+        ("click", "peSPL"),
+        ("click", "ppeSPL"),
+        ("click 136 µs", "peSPL"),
+    ]
+
+
+def test_a_reading_means_the_same_whatever_the_nominal_full_scale(bench, wavefive):
+    pip = ("calibrate", "--operator", "A", "--stimulus", 4000, "--coupler", "2cc", *SIM)
+    assert "under nominal" in wavefive(*pip, "--left-db", 83).err
+    bench.settings(nominal_full_scale_db=128)
+    assert "under nominal" not in wavefive(*pip, "--right-db", 83).err
+    assert set(levels(wavefive, *SIM).values()) == {138 - (70 + 32.5 - 9.5 - 83)}
+    with Unit() as unit:
+        assert unit.config.calibration.peak_amplitude(Sound(), "left", 72.5) == pytest.approx(0.1)

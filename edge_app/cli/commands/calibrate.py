@@ -17,13 +17,15 @@ from edge_app.unit.calibrate import Coupler, Measurement, surprises
 from edge_app.unit.calibration_log import Reading, readings_in_force, save_readings
 from edge_app.unit.unit import Unit
 from firmware_bridge.simulation import Simulation
-from stimuli.levels import Ear, Side, sides_of
+from stimuli.levels import Ear, MeterScale, Side, sides_of
 from stimuli.sounds import TONE_FREQUENCIES_HZ, Sound
 from wavefive_errors import InputError
 
-_SOUNDS = {"click": Sound(), "chirp": Sound("chirp")} | {
-    str(hz): Sound("tone", frequency_hz=hz) for hz in TONE_FREQUENCIES_HZ
-}
+_SOUNDS = (
+    {"click": Sound(), "chirp": Sound("chirp")}
+    | {str(hz): Sound("tone", frequency_hz=hz) for hz in TONE_FREQUENCIES_HZ}
+    | {f"chirp-{hz}": Sound("chirp", band_hz=hz) for hz in TONE_FREQUENCIES_HZ}
+)
 _BLOCKS_PER_S = 10
 # Long enough to tell that the DAC plays.
 _CHECK_S = 1
@@ -35,7 +37,8 @@ _CHECK_S = 1
     "--stimulus",
     type=click.Choice(list(_SOUNDS), case_sensitive=False),
     multiple=True,
-    help="Repeatable. A number is a tone pip, in Hz. By default, click and chirp.",
+    help="Repeatable. A number is a tone pip, in Hz, and chirp-500 an octave chirp. "
+    "By default, click and chirp.",
 )
 @click.option("--protocol", metavar="NAME_OR_FILE", help="The stimuli that this protocol plays.")
 @click.option(
@@ -47,8 +50,14 @@ _CHECK_S = 1
     default="reference",
     help="`reference` is an ear simulator for inserts, an artificial ear for headphones.",
 )
-@click.option("--left-db", type=FiniteFloat(0, 200), help="The left reading, in dB peSPL.")
-@click.option("--right-db", type=FiniteFloat(0, 200), help="The right reading, in dB peSPL.")
+@click.option(
+    "--scale",
+    type=click.Choice(["ppeSPL", "peSPL"], case_sensitive=False),
+    help="Whether readings are from peak to peak, or of the peak. Prompts ask for ppeSPL, unless "
+    "--protocol gives its level in peSPL. --left-db and --right-db are peSPL without this.",
+)
+@click.option("--left-db", type=FiniteFloat(0, 200), help="The left reading; see --scale.")
+@click.option("--right-db", type=FiniteFloat(0, 200), help="The right reading; see --scale.")
 @click.option(
     "--play", type=click.IntRange(1, 600), metavar="SECONDS", help="Only play; store nothing."
 )
@@ -61,6 +70,7 @@ def command(
     protocol: str | None,
     ear: Ear,
     coupler: Coupler,
+    scale: MeterScale | None,
     left_db: float | None,
     right_db: float | None,
     play: int | None,
@@ -81,24 +91,37 @@ def command(
         before = _in_force(unit)
         if not show:
             sounds = _sounds(stimulus, protocol, unit)
-            todo = [Measurement(unit, s, side, coupler) for side in sides_of(ear) for s in sounds]
+            chosen = scale or ("peSPL" if given_db else None)
+            todo = [
+                Measurement(unit, sound, side, coupler, chosen or usual)
+                for side in sides_of(ear)
+                for sound, usual in sounds
+            ]
             if play:
                 for measurement in todo:
                     _play(measurement, play)
             else:
                 new = _from_flags(todo, given_db, operator) if given_db else _ask(todo, operator)
-                for text in surprises(new, before):
+                if given_db and not scale and sounds[0] == (Sound(), "ppeSPL"):
+                    warn("Stored as peSPL. For a peak-to-peak reading, add --scale ppeSPL.")
+                for text in surprises(new, before, unit.settings.board.nominal_full_scale_db):
                     warn(text)
         if as_json or not play:
             _print(unit, as_json)
 
 
-def _sounds(names: tuple[str, ...], protocol: str | None, unit: Unit) -> list[Sound]:
-    sounds = [_SOUNDS[name] for name in names]
+def _sounds(
+    names: tuple[str, ...], protocol: str | None, unit: Unit
+) -> list[tuple[Sound, MeterScale]]:
+    """Each with the scale on which it is best measured."""
+    sounds: list[tuple[Sound, MeterScale]] = [
+        (_SOUNDS[name], "ppeSPL") for name in names or (() if protocol else ("click", "chirp"))
+    ]
     if protocol:
-        request = Request(load_protocol(protocol, unit.store.folder))
-        sounds += [step.train.sound.unfiltered for step in plan(request, unit.config)]
-    return list({s.name: s for s in sounds}.values()) or [_SOUNDS["click"], _SOUNDS["chirp"]]
+        for step in plan(Request(load_protocol(protocol, unit.store.folder)), unit.config):
+            scale: MeterScale = "peSPL" if step.level_scale == "peSPL" else "ppeSPL"
+            sounds.append((step.train.sound.unfiltered, scale))
+    return list({sound.name: (sound, scale) for sound, scale in sounds}.values())
 
 
 def _from_flags(
@@ -152,7 +175,7 @@ def _ask_while_playing(measurement: Measurement, operator: str) -> Reading | Non
 
 
 def _ask_reading(measurement: Measurement, operator: str) -> Reading | None:
-    while answer := _answer("Reading in dB peSPL (Enter skips)"):
+    while answer := _answer(f"Reading in dB {measurement.scale} (Enter skips)"):
         try:
             number = answer.lower().partition("db")[0].replace(",", ".")
             return measurement.reading(float(number), operator)
@@ -220,7 +243,7 @@ def _print(unit: Unit, as_json: bool) -> None:
                 r.stimulus,
                 r.ear,
                 r.transducer,
-                f"{r.reading_db:.1f} dB peSPL" + " (2 cc)" * (r.coupler == "2cc"),
+                f"{r.reading_db:.1f} dB {r.scale}" + " (2 cc)" * (r.coupler == "2cc"),
                 r.at[:10] + " (due)" * r.due,
                 r.operator,
             )
@@ -228,3 +251,6 @@ def _print(unit: Unit, as_json: bool) -> None:
         ),
     )
     say("What is not listed plays at its nominal level.")
+    listed = {reading.stimulus for reading in readings}
+    if any(status.calibration.is_provisional(s) for s in _SOUNDS.values() if s.name in listed):
+        say("Levels in dB nHL are provisional: their references are not checked against ISO 389-6.")

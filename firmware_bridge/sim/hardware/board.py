@@ -16,6 +16,7 @@ from firmware_bridge.simulation import Simulation
 _USUAL_CLOCK_ERROR = 0.001
 _WORST_CLOCK_ERROR = 0.005
 _CRYSTAL_ERROR = 50e-6
+_LATE_AUDIO_MS = 30.0
 
 
 class Board:
@@ -31,13 +32,14 @@ class Board:
             adc_error *= _USUAL_CLOCK_ERROR
         self.clock = VirtualClock(simulation.realtime)
         self.scene = Scene(simulation, wiring)
-        self.chip = Chip(self.clock, self.scene, float(adc_error), wiring.series_kohm)
+        self.chip = Chip(self.clock, self.scene, float(adc_error), wiring)
         self.sound_card = SoundCard(
             self.clock,
             self.chip,
             self.scene,
             clock_error=float(dac_error) * _CRYSTAL_ERROR,
             starves="audio-underrun" in faults,
+            late_ms=_LATE_AUDIO_MS * ("late-audio" in faults),
         )
         self._read_ns = 15 * 8 * 10**9 // wiring.spi_speed_hz
         self._stall_run = -1

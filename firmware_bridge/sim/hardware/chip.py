@@ -4,6 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
+from firmware_bridge.config import Wiring
 from firmware_bridge.sim.hardware.clock import VirtualClock
 from firmware_bridge.sim.hardware.registers import CHANNELS, ELECTRODE, TEST, Registers
 from firmware_bridge.sim.hardware.sinc3 import Sinc3Sampler
@@ -34,9 +35,9 @@ class Inputs(Protocol):
 
 class Chip:
     def __init__(
-        self, clock: VirtualClock, inputs: Inputs, clock_error: float, series_kohm: float
+        self, clock: VirtualClock, inputs: Inputs, clock_error: float, wiring: Wiring
     ) -> None:
-        self._series_kohm = series_kohm
+        self._series_kohm, self._input_tau_us = wiring.series_kohm, wiring.loopback_tau_us
         self._clock, self._inputs, self._clock_error = clock, inputs, clock_error
         self.gpio1 = False
         self.first_ready_ns = 0
@@ -101,7 +102,8 @@ class Chip:
         self._converting = True
         self.period_ns = 1e9 / self._registers.sample_rate_hz / (1 + self._clock_error)
         self.first_ready_ns = self._clock.ns + round(4 * self.period_ns + 9 * _TCLK_NS)
-        self._rng = self._inputs.begin(self.period_ns, Sinc3Sampler(self.period_ns, CHANNELS))
+        sampler = Sinc3Sampler(self.period_ns, CHANNELS, self._input_tau_us)
+        self._rng = self._inputs.begin(self.period_ns, sampler)
         self._clock.start_pacing()
 
     def _decode(self, data: bytes) -> bytes:

@@ -12,15 +12,21 @@ _DAC_FRAMES = 8
 
 
 class Sinc3Sampler:
-    """Sums signals into the coming conversions. Times are in ns after conversion 0 is ready."""
+    """Sums signals into the coming conversions. Times are in ns after conversion 0 is ready.
 
-    def __init__(self, period_ns: float, channels: int) -> None:
+    The board's RC network before the chip is part of the filter.
+    """
+
+    def __init__(self, period_ns: float, channels: int, input_tau_us: float = 0.0) -> None:
         self._period_frames = period_ns * AUDIO_RATE_HZ / 1e9
         box = np.ones(round(self._period_frames * _STEPS_PER_FRAME))
         frames = np.linspace(-_DAC_FRAMES, _DAC_FRAMES, 2 * _DAC_FRAMES * _STEPS_PER_FRAME + 1)
         kernel = np.sinc(frames) * np.blackman(len(frames))
         for _ in range(3):
             kernel = _convolve(kernel, box / len(box))
+        if tau_steps := input_tau_us * 1e-6 * AUDIO_RATE_HZ * _STEPS_PER_FRAME:
+            decay = np.exp(-np.arange(math.ceil(8 * tau_steps)) / tau_steps)
+            kernel = _convolve(kernel, decay / decay.sum())
         self._taps = math.ceil(len(kernel) / _STEPS_PER_FRAME)
         kernel = np.pad(kernel, (0, self._taps * _STEPS_PER_FRAME - len(kernel)))
         # Row p weighs consecutive frames, oldest first, when the newest is p steps old.
@@ -58,4 +64,5 @@ class Sinc3Sampler:
 
 def _convolve(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     size = len(a) + len(b) - 1
-    return np.fft.irfft(np.fft.rfft(a, 2**15) * np.fft.rfft(b, 2**15))[:size]
+    padded = 2 ** size.bit_length()
+    return np.fft.irfft(np.fft.rfft(a, padded) * np.fft.rfft(b, padded))[:size]

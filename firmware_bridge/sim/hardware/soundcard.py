@@ -15,14 +15,25 @@ _STARVED_AFTER_S = (1.5, 4.0)
 
 
 class SoundCard:
-    """With `starves`, it now and then takes no data until its queue has run out."""
+    """With `starves`, it now and then takes no data until its queue has run out.
+
+    Its sound comes `late_ms` after the position that it reports.
+    """
 
     def __init__(
-        self, clock: VirtualClock, chip: Chip, scene: Scene, *, clock_error: float, starves: bool
+        self,
+        clock: VirtualClock,
+        chip: Chip,
+        scene: Scene,
+        *,
+        clock_error: float,
+        starves: bool,
+        late_ms: float = 0.0,
     ) -> None:
         self._clock, self._chip, self._scene = clock, chip, scene
         self._ns_per_frame = 1e9 / AUDIO_RATE_HZ / (1 + clock_error)
         self._starves = starves
+        self.late_ms = late_ms
         self._run = -1
         self._start_ns = 0
         self._written = 0
@@ -58,7 +69,7 @@ class SoundCard:
 
     def leaves_dac_ns(self, frame: float) -> float:
         """The truth about a frame of this stream, counted from the chip's first conversion."""
-        since_start_ns = (frame + _FILTER_DELAY_FRAMES) * self._ns_per_frame
+        since_start_ns = (frame + _FILTER_DELAY_FRAMES) * self._ns_per_frame + self.late_ms * 1e6
         return self._start_ns - self._chip.first_ready_ns + since_start_ns
 
     def _begin(self) -> None:
