@@ -18,7 +18,7 @@ from firmware_bridge.limit import bounded_audio
 from firmware_bridge.ring import FRAMES_READ, FRAMES_WRITTEN, Ring
 from stimuli.levels import Calibration
 from stimuli.sounds import AUDIO_RATE_HZ
-from stimuli.trains import Train
+from stimuli.trains import Mix, Train
 
 _RATE_HZ = 16_000
 _PERIOD_NS = 10**9 // _RATE_HZ
@@ -75,7 +75,7 @@ def _real(port: _Ports) -> None:
             return True
 
         audio = bounded_audio(_TRAIN, Calibration(), infant=True)
-        player = Player(ports, ring, _TRAIN, audio, _RATE_HZ)
+        player = Player(ports, ring, Mix.of(_TRAIN), [audio], _RATE_HZ)
         read_frames(ports, ring, player, take_frames, frame_bytes=15, speed_hz=4_000_000)
 
 

@@ -1,6 +1,5 @@
 """The bridge on the simulator in one process, where its findings can be laid beside the truth."""
 
-import itertools
 from contextlib import closing
 from dataclasses import dataclass
 
@@ -15,7 +14,7 @@ from firmware_bridge.host.decoder import Block, Decoder
 from firmware_bridge.host.onsets import Onset
 from firmware_bridge.ring import Ring
 from firmware_bridge.sim.hardware.board import Board
-from stimuli.trains import Audio
+from stimuli.trains import Audio, Mix
 
 
 @dataclass
@@ -56,10 +55,12 @@ def observe(
 
     errors_us = []
     if player:
-        zero_frame = Audio.of(run.train, config.calibration).zero_frame
-        played = itertools.islice(run.train.presentations(), len(onsets))
-        for onset, presentation in zip(onsets, played, strict=True):
-            leaves_ns = board.sound_card.leaves_dac_ns(presentation.frame + zero_frame)
+        trains = Mix.of(run.train).trains
+        zero_frames = [Audio.of(train, config.calibration).zero_frame for train in trains]
+        played = [train.presentations(number) for number, train in enumerate(trains)]
+        for onset in onsets:
+            frame = next(played[onset.train]).frame + zero_frames[onset.train]
+            leaves_ns = board.sound_card.leaves_dac_ns(frame) + 1000 * config.wiring.loopback_tau_us
             found_ns = (onset.sample - DELAY_SAMPLES) * board.chip.period_ns
             if onset.doubt is None:
                 errors_us.append((found_ns - leaves_ns) / 1000 - config.wiring.tube_delay_ms * 1000)

@@ -34,7 +34,7 @@ class Condition:
         """The best guess at the level in dB nHL, good enough to say where waves should be."""
         if self.level_nhl_db is not None or self.level_db is None:
             return self.level_nhl_db
-        return self.level_db - 30 if self.level_scale in ("SPL", "peSPL") else self.level_db
+        return self.level_db - 30 * (self.level_scale in ("SPL", "peSPL", "ppeSPL"))
 
     @property
     def level_text(self) -> str | None:

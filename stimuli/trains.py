@@ -1,5 +1,6 @@
-"""Trains of stimuli, rendered block by block."""
+"""Trains of stimuli: when each comes, and its sound."""
 
+import heapq
 import itertools
 import random
 from collections.abc import Iterator
@@ -15,6 +16,7 @@ from wavefive_errors import InputError
 
 Polarity = Literal["rarefaction", "condensation", "alternating"]
 
+MOST_TRAINS = 8
 FULL_SCALE = 2**31 - 1
 # Silence before the first stimulus, in which the sound card and the filters settle.
 LEAD_IN_FRAMES = AUDIO_RATE_HZ // 10
@@ -36,7 +38,11 @@ class Masker:
 
 @dataclass(frozen=True)
 class Train:
-    """An endless series of one stimulus. `noise_spl_db` is white noise in the other ear."""
+    """An endless series of one stimulus. `noise_spl_db` is white noise in the other ear.
+
+    Intervals vary by `jitter_ms`, an SD, in the same way for everyone; and evenly within
+    ± `spread_ms`, by `seed`, so that nothing steady keeps its phase.
+    """
 
     ear: Ear
     level_nhl_db: float
@@ -46,6 +52,8 @@ class Train:
     jitter_ms: float = 0.0
     masker: Masker | None = None
     noise_spl_db: float | None = None
+    spread_ms: float = 0.0
+    seed: int = 0
 
     def __post_init__(self) -> None:
         start_ms, end_ms = self.span_ms
@@ -62,7 +70,7 @@ class Train:
 
     @property
     def shortest_interval_ms(self) -> float:
-        return self.interval_ms - _JITTER_LIMIT_SD * self.jitter_ms
+        return self.interval_ms - _JITTER_LIMIT_SD * self.jitter_ms - self.spread_ms
 
     @property
     def span_ms(self) -> tuple[float, float]:
@@ -75,15 +83,19 @@ class Train:
             return start_ms - extra_ms, end_ms
         return start_ms, end_ms + extra_ms
 
-    def presentations(self) -> Iterator["Presentation"]:
+    def presentations(self, number: int = 0) -> Iterator["Presentation"]:
+        """`number` is the train's place in its mix, and gives it times of its own."""
         sign = 1 if self.polarity == "condensation" else -1
         rng, normal = random.Random(_SEED), NormalDist()
-        jittered_ms = 0.0
+        draw = random.Random(self.seed * MOST_TRAINS + number).uniform
+        jittered_ms = draw(0, 2 * self.spread_ms)
         for index in itertools.count():
             time_ms = index * self.interval_ms + jittered_ms
-            yield Presentation(LEAD_IN_FRAMES + round(time_ms * AUDIO_RATE_HZ / 1000), sign)
+            yield Presentation(LEAD_IN_FRAMES + round(time_ms * AUDIO_RATE_HZ / 1000), sign, number)
             if self.polarity == "alternating":
                 sign = -sign
+            if self.spread_ms:
+                jittered_ms += draw(-self.spread_ms, self.spread_ms)
             if self.jitter_ms:
                 deviate = normal.inv_cdf(rng.random())
                 jittered_ms += self.jitter_ms * max(
@@ -96,6 +108,33 @@ class Presentation(NamedTuple):
 
     frame: int
     polarity: int
+    train: int = 0
+
+
+@dataclass(frozen=True)
+class Mix:
+    """Trains that play at once. With `pulses`, a TTL pulse goes out with each stimulus."""
+
+    trains: tuple[Train, ...]
+    pulses: bool = False
+
+    def __post_init__(self) -> None:
+        if not 1 <= len(self.trains) <= MOST_TRAINS:
+            raise InputError(f"{len(self.trains)} trains cannot play. Choose 1 to {MOST_TRAINS}.")
+        if len(self.trains) == 1:
+            return
+        if self.pulses:
+            raise InputError("One TTL line cannot label several trains. Play one at a time.")
+        if not all(train.spread_ms for train in self.trains):
+            raise InputError("Trains can be told apart only by random times. Give each a spread.")
+
+    @classmethod
+    def of(cls, sound: "Train | Mix") -> "Mix":
+        return sound if isinstance(sound, Mix) else cls((sound,), pulses=True)
+
+    def presentations(self) -> Iterator[Presentation]:
+        """Of all the trains, in the order in which they start."""
+        return heapq.merge(*(train.presentations(k) for k, train in enumerate(self.trains)))
 
 
 @dataclass(frozen=True)
@@ -138,47 +177,3 @@ class Audio:
     def peaks(self) -> np.ndarray:
         """The largest magnitude on the left and on the right."""
         return np.abs(self.event).max(axis=0) + np.abs(self.background).max(axis=0)
-
-
-class Renderer:
-    """Gives a train's 32-bit stereo frames in order, the same however they are asked for.
-
-    Everything is worked out beforehand, so a block costs only a few copies.
-    """
-
-    def __init__(self, train: Train, audio: Audio) -> None:
-        if not audio.peaks.max() <= 1:
-            raise InputError(
-                f"{train.sound.name} at {train.level_nhl_db:g} dB nHL, with its noise, needs more "
-                "than the sound card's full scale. Lower the level."
-            )
-        event = np.round(audio.event * FULL_SCALE).astype("<i4")
-        self._events = {1: event, -1: -event}
-        self._background = np.round(audio.background * FULL_SCALE).astype("<i4")
-        self._presentations = train.presentations()
-        self._next = next(self._presentations)
-        self._frame = 0
-
-    def render(self, frames: int) -> tuple[np.ndarray, list[Presentation]]:
-        """The next block, and the presentations that start in it."""
-        start, end = self._frame, self._frame + frames
-        self._frame = end
-        block = self._background_from(start, frames)
-        started = []
-        while (first := self._next.frame) < end:
-            event = self._events[self._next.polarity]
-            if first >= start:
-                started.append(self._next)
-            part = event[max(start - first, 0) : end - first]
-            offset = max(first - start, 0)
-            block[offset : offset + len(part)] += part
-            if first + len(event) > end:
-                break
-            self._next = next(self._presentations)
-        return block, started
-
-    def _background_from(self, start: int, frames: int) -> np.ndarray:
-        offset = start % _NOISE_LOOP_FRAMES
-        if offset + frames <= _NOISE_LOOP_FRAMES:
-            return self._background[offset : offset + frames].copy()
-        return self._background.take(np.arange(offset, offset + frames), axis=0, mode="wrap")

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from stimuli.rendering import Renderer
 from stimuli.sounds import AUDIO_RATE_HZ
-from stimuli.trains import Audio, Renderer, Train
+from stimuli.trains import Audio, Mix
 from wavefive_errors import InputError
 
 _BYTES_A_SAMPLE = 4
@@ -16,16 +17,19 @@ _BLOCK_FRAMES = 2**16
 
 
 class Passage(NamedTuple):
-    """The first `stimuli` of a train."""
+    """A mix, until one of its trains has played `stimuli`."""
 
-    train: Train
-    audio: Audio
+    mix: Mix
+    audios: Sequence[Audio]
     stimuli: int
 
     @property
     def frames(self) -> int:
         """Up to where the next stimulus would start."""
-        return next(itertools.islice(self.train.presentations(), self.stimuli, None)).frame
+        return min(
+            next(itertools.islice(train.presentations(number), self.stimuli, None)).frame
+            for number, train in enumerate(self.mix.trains)
+        )
 
 
 def write_wav(path: Path, passages: Sequence[Passage]) -> None:
@@ -39,6 +43,6 @@ def write_wav(path: Path, passages: Sequence[Passage]) -> None:
     with path.open("wb") as file, wave.open(file, "wb") as wav:
         wav.setparams((2, _BYTES_A_SAMPLE, AUDIO_RATE_HZ, total, "NONE", ""))
         for passage in passages:
-            renderer = Renderer(passage.train, passage.audio)
+            renderer = Renderer(passage.mix, passage.audios)
             for left in range(passage.frames, 0, -_BLOCK_FRAMES):
                 wav.writeframesraw(renderer.render(min(left, _BLOCK_FRAMES))[0].tobytes())

@@ -103,6 +103,8 @@ class TraceResult(StoredCondition, _Named):  # type: ignore[misc]
     `abnormal` that rests on an unverified value. With `norms=None`, nothing was judged.
     """
 
+    # Said again, or pydantic would take the default from `Condition`.
+    population: Population = "adult"
     sample_rate_hz: float
     sweeps: int | None = None
     rejected: int | None = None

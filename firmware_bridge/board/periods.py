@@ -1,56 +1,49 @@
-"""A train's sound for the read loop: what `Renderer` gives, but by plain copies, one at a time.
+"""A mix's sound for the read loop: what `Renderer` gives, but in small steps, one at a time.
 
-Rendering a period in one go, through NumPy, takes long enough to cost an ADC frame.
+Rendering a period in one go takes long enough to cost an ADC frame.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from firmware_bridge.board.ports import PERIOD_FRAMES
-from stimuli.trains import FULL_SCALE, Audio, Presentation, Train
-
-_FRAME_BYTES = 8
+from stimuli.rendering import quantised
+from stimuli.trains import Audio, Mix, Presentation
 
 
 class Periods:
     """When `fill` has run out, `buffer` holds the next period and `started` its presentations."""
 
-    def __init__(self, train: Train, audio: Audio) -> None:
-        event, background = (
-            np.round(part * FULL_SCALE).astype("<i4") for part in (audio.event, audio.background)
-        )
-        sides = np.flatnonzero(event.any(axis=0)).tolist()
-        assert not background[:, sides].any(), "a stimulus replaces what is on its side"
-        self._events = {
-            polarity: [(side, (polarity * event[:, side]).data) for side in sides]
-            for polarity in (1, -1)
-        }
-        self._event_frames, self._loop_frames = len(event), len(background)
-        self._background = memoryview(background.tobytes() + background[:PERIOD_FRAMES].tobytes())
-        self._presentations = train.presentations()
+    def __init__(self, mix: Mix, audios: Sequence[Audio]) -> None:
+        self._events, background = quantised(audios)
+        self._loop_frames = len(background)
+        self._background = np.vstack([background, background[:PERIOD_FRAMES]])
+        self._presentations = mix.presentations()
         self._next = next(self._presentations)
+        self._sounding: list[Presentation] = []
         self._frame = 0
-        self.buffer = memoryview(bytearray(PERIOD_FRAMES * _FRAME_BYTES))
+        self.buffer = np.zeros((PERIOD_FRAMES, 2), "<i4")
         self.started: list[Presentation] = []
-        self._samples = self.buffer.cast("i")
 
     def fill(self) -> Iterator[int]:
         """Yields 0 wherever the read loop should get a turn."""
         start = self._frame
         end = self._frame = start + PERIOD_FRAMES
-        offset = start % self._loop_frames * _FRAME_BYTES
-        self.buffer[:] = self._background[offset : offset + len(self.buffer)]
-        self.started.clear()
-        while (first := self._next.frame) < end:
-            if first >= start:
-                self.started.append(self._next)
-            begin, stop = max(first, start), min(first + self._event_frames, end)
-            for side, samples in self._events[self._next.polarity]:
-                yield 0
-                place = slice(2 * (begin - start) + side, 2 * (stop - start), 2)
-                self._samples[place] = samples[begin - first : stop - first]
-            if first + self._event_frames > end:
-                return
+        offset = start % self._loop_frames
+        self.buffer[:] = self._background[offset : offset + PERIOD_FRAMES]
+        self.started = []
+        while self._next.frame < end:
             yield 0
+            self.started.append(self._next)
             self._next = next(self._presentations)
+        sounding, self._sounding = self._sounding + self.started, []
+        for presentation in sounding:
+            yield 0
+            first, polarity, train = presentation
+            event = self._events[train][polarity]
+            begin, stop = max(first, start), min(first + len(event), end)
+            place = self.buffer[begin - start : stop - start]
+            place += event[begin - first : stop - first]
+            if first + len(event) > end:
+                self._sounding.append(presentation)

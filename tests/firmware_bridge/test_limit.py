@@ -16,8 +16,9 @@ from firmware_bridge.config import BridgeConfig
 from firmware_bridge.limit import bounded_audio, bounded_mix, highest_nhl_db
 from firmware_bridge.simulation import Simulation
 from stimuli.levels import SIDES, Calibration
+from stimuli.rendering import Renderer
 from stimuli.sounds import Sound
-from stimuli.trains import FULL_SCALE, LEAD_IN_FRAMES, Masker, Renderer, Train
+from stimuli.trains import FULL_SCALE, LEAD_IN_FRAMES, Masker, Mix, Train
 from wavefive_errors import InputError
 
 NAMES = ("click", "chirp", "tone 500 Hz", "tone 1000 Hz", "tone 4000 Hz")
@@ -61,7 +62,7 @@ def db(ratio):
 def assert_within_limit(train, calibration, infant):
     """Both on a nominal transducer and on the loudest that the readings allow."""
     audio = bounded_audio(train, calibration, infant=infant)
-    frames, _ = Renderer(train, audio).render(LEAD_IN_FRAMES + len(audio.event))
+    frames, _ = Renderer(Mix.of(train), [audio]).render(LEAD_IN_FRAMES + len(audio.event))
     limit_db = (85 if infant else 100) + 0.01
     measured = calibration.full_scale_db
     for side, samples in zip(SIDES, frames.T / FULL_SCALE, strict=True):

@@ -16,6 +16,7 @@ from edge_app.settings import data_dir
 from edge_app.unit.unit import Unit
 from firmware_bridge.limit import bounded_audio
 from stimuli.sounds import AUDIO_RATE_HZ
+from stimuli.trains import Mix
 from stimuli.wav import Passage, write_wav
 from wavefive_errors import InputError
 
@@ -43,8 +44,8 @@ def command(protocol: str, output: Path, force: bool, as_json: bool, **choices: 
     steps = plan(request, config)
     passages = [
         Passage(
-            step.train,
-            bounded_audio(step.train, config.calibration, infant=request.infant(None)),
+            Mix.of(step.train),
+            [bounded_audio(step.train, config.calibration, infant=request.infant(None))],
             request.sweeps or _most_stimuli(step),
         )
         for step in steps

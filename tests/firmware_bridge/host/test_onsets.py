@@ -1,12 +1,15 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from benchmarks.bridge_truth import observe
 from firmware_bridge.config import BridgeConfig, Run
 from firmware_bridge.sim.hardware.board import Board
+from firmware_bridge.sim.scene import Scene
 from firmware_bridge.simulation import Simulation
 from stimuli.sounds import Sound
-from stimuli.trains import Train
+from stimuli.trains import Mix, Train
 
 KALLSTRAND = Train("both", 44.5, 192, Sound(duration_us=136), "condensation")
 CLICKS = Train("left", 70, 27)
@@ -90,7 +93,58 @@ def test_after_an_underrun_each_trusted_onset_still_has_its_click():
     assert peaks_uv.min() > 0.2 * loopback_uv.max()
 
 
-def test_onsets_beside_lost_frames_are_doubted_and_the_rest_are_exact():
-    run = seen(CLICKS, 8, "dropped-frames", "clock-drift")
-    assert {onset.doubt for onset in run.onsets} == {None, "gap"}
+@pytest.mark.parametrize("train", [CLICKS, Train("left", 35, 17, Sound("chirp"))])
+def test_lost_frames_cost_few_onsets_and_no_precision(train):
+    lossy = {"faults": frozenset(["dropped-frames"]), "frame_loss": 0.02, "frame_loss_burst": 1}
+    run = observe(BridgeConfig(simulation=Simulation(seed=1, **lossy)), Run(8000, train=train), 6)
+    assert {onset.doubt for onset in run.onsets} <= {None, "gap"}
+    assert len(run.errors_us) > 0.98 * len(run.onsets) > 200
     assert np.abs(run.errors_us).max() < 10
+
+
+@pytest.mark.parametrize("train", [CLICKS, Train("left", 70, 17, polarity="rarefaction")])
+@pytest.mark.parametrize("late_ms", [4, 34])
+def test_a_late_sound_card_is_followed_to_the_right_stimulus(monkeypatch, train, late_ms):
+    ports_of = Board.ports
+
+    def late(board):
+        board.sound_card.late_ms = late_ms
+        return ports_of(board)
+
+    monkeypatch.setattr(Board, "ports", late)
+    run = seen(train, 2)
+    assert len(run.errors_us) == len(run.onsets) > 60
+    assert np.abs(run.errors_us).max() < 10
+    assert {onset.doubt for onset in seen(train, 1, trigger="ttl").onsets} == {"mistimed"}
+
+
+@pytest.mark.parametrize("kind", ["tone", "chirp"])
+@pytest.mark.parametrize(("rate_hz", "board"), [(8000, "ideal"), (16000, "ideal"), (8000, "pi5")])
+def test_eight_overlapping_trains_are_each_timed_whatever_their_levels(kind, rate_hz, board):
+    trains = [
+        Train(ear, db, 25, Sound(kind, frequency_hz=hz, band_hz=hz * (kind == "chirp") or None))
+        for ear, levels_db in (("left", (60, 0, 30, 10)), ("right", (10, 10, 10, 10)))
+        for hz, db in zip((500, 1000, 2000, 4000), levels_db, strict=True)
+    ]
+    mix = Mix(tuple(replace(train, spread_ms=12, seed=5) for train in trains))
+    simulation = Simulation(seed=1, faults=frozenset(["clock-drift"]), board=board)
+    run = observe(BridgeConfig(simulation=simulation), Run(rate_hz, train=mix), 2)
+    assert np.bincount([onset.train for onset in run.onsets]).min() > 60
+    assert len(run.errors_us) > 0.98 * len(run.onsets)
+    assert np.abs(run.errors_us).max() < 10
+    assert not any(block.ttl.any() for block in run.blocks)
+
+
+def test_a_soft_high_pip_is_timed_behind_a_boards_input_filter():
+    train = Train("left", 20, 27, Sound("tone", frequency_hz=4000))
+    run = observe(BridgeConfig(simulation=Simulation(board="pi5")), Run(8000, train=train), 3)
+    assert len(run.errors_us) > 0.98 * len(run.onsets) > 90
+    assert np.abs(run.errors_us).max() < 20
+
+
+def test_one_silent_side_is_told_from_the_other(monkeypatch):
+    play = Scene.play
+    monkeypatch.setattr(Scene, "play", lambda s, sound, *at: play(s, sound * [1, 0], *at))
+    sides = (Train(ear, 35, 17, Sound("chirp"), spread_ms=8) for ear in ("left", "right"))
+    run = seen(Mix(tuple(sides)), 2)
+    assert {(onset.train, onset.doubt) for onset in run.onsets} == {(0, None), (1, "silent")}

@@ -8,8 +8,9 @@ from firmware_bridge.sim.person.hearing import Cochlea
 from firmware_bridge.sim.person.patient import Patient
 from firmware_bridge.simulation import Simulation
 from stimuli.levels import Calibration
+from stimuli.rendering import Renderer
 from stimuli.sounds import AUDIO_RATE_HZ
-from stimuli.trains import FULL_SCALE, Audio, Renderer
+from stimuli.trains import FULL_SCALE, Audio, Mix
 
 PER_MS = AUDIO_RATE_HZ / 1000
 TIME_MS = np.arange(0, 15, 0.01)
@@ -20,7 +21,7 @@ def bursts_of(train, block_frames=2**16, column=0):
     """What the ear makes of four presentations, and when the third one's 0 ms is."""
     audio = Audio.of(train, Calibration())
     frames = [p.frame for p, _ in zip(train.presentations(), range(5), strict=False)]
-    samples = Renderer(train, audio).render(frames[4])[0][:, column] / FULL_SCALE
+    samples = Renderer(Mix.of(train), [audio]).render(frames[4])[0][:, column] / FULL_SCALE
     cochlea = Cochlea()
     bursts = [
         burst
