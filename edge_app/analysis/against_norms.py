@@ -98,7 +98,7 @@ def _with_intervals(result: TraceResult) -> TraceResult:
 
 def _judged(result: TraceResult, options: Options) -> TraceResult:
     kept = None if options.reference else result.norms
-    norms = kept or norms_for(result, options.reference)
+    norms = None if result.onset_error_ms else kept or norms_for(result, options.reference)
     flags: dict[str, bool] = {}
     if norms:
         for wave in _missing_waves(result):

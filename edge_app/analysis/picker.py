@@ -83,6 +83,7 @@ def _waves_of(trace: Trace, louder: tuple[float, float] | None) -> Waves:
     if (
         trace.response in ("absent", "inconclusive")
         or trace.population == "other"
+        or trace.onset_error_ms
         or covered_ms < 1
     ):
         return waves

@@ -112,6 +112,7 @@ class TraceResult(StoredCondition, _Named):  # type: ignore[misc]
     residual_noise_nv: float | None = None
     response: Response
     excludes_nv: float | None = None
+    onset_error_ms: float | None = None
     waves: Waves
     automatic_waves: Waves | None = None
     intervals_ms: dict[str, float | None] = {}
@@ -148,7 +149,7 @@ class TraceResult(StoredCondition, _Named):  # type: ignore[misc]
 
 _SAME_IN_TRACE = (
     *("name", *LABELS, "sweeps", "rejected", "rejected_by_reason"),
-    *("residual_noise_nv", "response", "excludes_nv"),
+    *("residual_noise_nv", "response", "excludes_nv", "onset_error_ms"),
 )
 _CURVES = ("curve", "halves_uv", "method_uv")
 

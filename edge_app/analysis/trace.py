@@ -16,7 +16,8 @@ class Trace(Condition):
     `halves_uv` is the A and B buffer. `noise_uv` holds independent samples of the noise left
     in `uv`, one a row. `response` is set where it was already decided, on single sweeps.
     `method_uv` holds the averages of the spectral pipelines, by method. `marks_ms` holds the
-    latencies of the waves as an operator left them.
+    latencies of the waves as an operator left them. `onset_error_ms` is set where the stimuli's
+    times are too rough for latencies.
     """
 
     name: str
@@ -34,6 +35,7 @@ class Trace(Condition):
     verdict: Verdict | None = None
     method_uv: Mapping[str, np.ndarray] = field(default_factory=dict)
     marks_ms: Mapping[str, float | None] | None = None
+    onset_error_ms: float | None = None
     notes: tuple[str, ...] = ()
 
     @property

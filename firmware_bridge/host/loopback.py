@@ -131,7 +131,10 @@ def search(
 
     def slid(given: np.ndarray, kernels: list[np.ndarray]) -> np.ndarray:
         size = 1 << given.shape[1].bit_length()
-        spectra = np.fft.rfft(given[channels], size) * np.fft.rfft(np.array(kernels)[:, channels], size).conj()
+        spectra = (
+            np.fft.rfft(given[channels], size)
+            * np.fft.rfft(np.array(kernels)[:, channels], size).conj()
+        )
         places = given.shape[1] - kernels[0].shape[1] + 1
         return np.fft.irfft(spectra.sum(axis=1))[:, :places].T.ravel()
 
