@@ -1,7 +1,8 @@
 """What crosses the broker: the topics, and version 1 of each message.
 
 These models are the allow-list of what may leave a unit. They share nothing with the stored
-result, so a new field there is never sent by accident. Once released, they do not change.
+result, so a new field there is never sent by accident. A released key never changes, and a
+key that is added has a default, so that an older unit's message is still read.
 """
 
 import hashlib
@@ -10,6 +11,8 @@ from datetime import datetime
 from typing import Annotated, Literal, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+
+from edge_app.pathway.standing import Sitting
 
 LARGEST_MESSAGE_BYTES = 2**20
 UNIT_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,63}")
@@ -77,6 +80,11 @@ class Curve(Part):
     uv: list[Number]
 
 
+class Microphonic(Part):
+    present: bool | None
+    amplitude_uv: Number | None
+
+
 class Findings(Part):
     name: str
     ear: Ear | None
@@ -98,6 +106,10 @@ class Findings(Part):
     screen: Screen | None
     spectral: Spectral
     template: Template | None
+    level_nhl_db: Number | None = None
+    excludes_nv: Number | None = None
+    masking_db: Number | None = None
+    microphonic: Microphonic | None = None
 
 
 class Trace(Findings):
@@ -112,6 +124,20 @@ class Threshold(Part):
     stimulus: str | None
     level_scale: str | None
     bracketed: bool
+    frequency_hz: Number | None = None
+    ehl_db: Number | None = None
+    masked: bool | None = None
+    crossover_risk: bool | None = None
+
+
+class Amendment(Part):
+    """`from_patient` is a pseudonym like `patient`. `reason` is sent only where notes are."""
+
+    kind: Literal["moved", "voided"]
+    at: Time
+    by: str | None
+    reason: str | None
+    from_patient: str | None
 
 
 class Facts(Part):
@@ -126,9 +152,22 @@ class Facts(Part):
     seconds: Number
     outcomes: dict[Side, Outcome]
     software_version: str
+    bridged_frames: Count = 0
+    operator: str | None = None
+    voided: bool = False
+    risks: list[str] = []
+    against_pathway: list[str] = []
+    not_screened: Literal["medical exclusion", "parental refusal"] | None = None
 
 
 class ExamMessage(Facts):
+    """`aliases` are the patient's other pseudonyms, from ids that were typed in another case.
+
+    `lookup` is the pseudonym of the id in lower case, to search by; two babies may share it.
+    `age_weeks` is in whole weeks since conception, which hide the birth date.
+    `sequence` orders the exams of one `series`, whatever the clock said.
+    """
+
     version: Literal[1]
     unit: str
     revision: Count
@@ -137,6 +176,28 @@ class ExamMessage(Facts):
     traces: list[Trace]
     thresholds: list[Threshold]
     notes: list[str]
+    aliases: list[str] = []
+    lookup: str | None = None
+    age_weeks: Number | None = None
+    override_reason: str | None = None
+    amendments: list[Amendment] = []
+    series: str | None = None
+    sequence: Count | None = None
+
+    def sitting(self) -> Sitting:
+        passes = [t for t in self.traces if t.screen and t.screen.outcome == "pass"]
+        levels_db = [t.level_db if t.level_nhl_db is None else t.level_nhl_db for t in passes]
+        return Sitting(
+            exam_id=self.id,
+            at=self.started_at,
+            screening=self.screening,
+            outcomes=self.outcomes,
+            voided=self.voided,
+            level_nhl_db=max((db for db in levels_db if db is not None), default=None),
+            age_weeks=self.age_weeks,
+            risks=tuple(self.risks),
+            not_screened=self.not_screened,
+        )
 
 
 class Status(Part):
@@ -152,6 +213,9 @@ class Status(Part):
     backlog: Count
     refused: Count
     free_disk_mib: Count
+    daily_check_at: Time | None = None
+    daily_check_failed: bool = False
+    selftest_failed: bool = False
 
 
 class Receipt(Part):
@@ -187,4 +251,7 @@ def read(payload: bytes, model: type[_Message]) -> _Message:
             )
     where = ".".join(map(str, problems[0]["loc"]))
     what = f"`{where:.80}`: " if where else ""
-    raise Refusal(f"The message is malformed. {what}{problems[0]['msg']:.200}.")
+    remedy = " If the unit is newer, upgrade the collector." * (
+        problems[0]["type"] == "extra_forbidden"
+    )
+    raise Refusal(f"The message is malformed. {what}{problems[0]['msg']:.200}.{remedy}")

@@ -14,7 +14,9 @@ from pathlib import Path, PurePath
 from typing import NamedTuple
 
 from edge_app.store.backup import DATA, FORMAT, MANIFEST, SET_ASIDE, VERSION, is_kept
+from edge_app.store.counter import count_days
 from edge_app.store.database import FILE_NAME, Connection, StoreError
+from edge_app.store.patients import DETAILS, Patients, patient_from
 from wavefive_errors import InputError
 
 _LARGEST_MANIFEST_BYTES = 2**24
@@ -123,6 +125,7 @@ def _merge_exams(db: Connection) -> int:
     """Takes each exam that is missing, or of which the backup has a later revision."""
     tables = _columns_by_table(db)
     keys = {table: "id" if table == "exams" else "exam_id" for table in tables}
+    patients, filed_as = Patients(db), _shared_patients(db)
     merged = last = 0
     while True:
         with db.transaction():
@@ -133,6 +136,7 @@ def _merge_exams(db: Connection) -> int:
                 _EXAMS_A_TRANSACTION,
             )
             for _, exam_id in batch:
+                held = db.rows("SELECT patient_id FROM main.exams WHERE id = ?", exam_id)
                 for table in reversed(tables):
                     db.rows(f"DELETE FROM main.{table} WHERE {keys[table]} = ?", exam_id)
                 for table, columns in tables.items():
@@ -142,11 +146,34 @@ def _merge_exams(db: Connection) -> int:
                         f" WHERE {keys[table]} = ? ORDER BY rowid",
                         exam_id,
                     )
+                for patient_id in {_file(db, exam_id, filed_as), *(whose for (whose,) in held)}:
+                    patients.refresh(patient_id)
         if not batch:
             break
         merged, last = merged + len(batch), batch[-1][0]
     _put_in_order(db, "exams", "started_at")
     return merged
+
+
+def _shared_patients(db: Connection) -> dict[str, str]:
+    """The backup's id and the unit's for each patient, as far as they hold the same exam."""
+    return dict(
+        db.rows(
+            "SELECT b.patient_id, m.patient_id FROM backup.exams b JOIN main.exams m"
+            " USING (id, patient) WHERE b.patient_id IS NOT NULL"
+        )
+    )
+
+
+def _file(db: Connection, exam_id: str, filed_as: dict[str, str]) -> str | None:
+    """The same id may be another baby's here. The exam's days on this unit start now."""
+    [(theirs,)] = db.rows("SELECT patient_id FROM backup.exams WHERE id = ?", exam_id)
+    if theirs and theirs not in filed_as:
+        [row] = db.rows(f"SELECT id, {DETAILS} FROM backup.patients WHERE id = ?", theirs)
+        filed_as[theirs] = Patients(db).id_that_fits(patient_from(*row))
+    sql = "UPDATE main.exams SET patient_id = ?, stored_day = ? WHERE id = ?"
+    db.rows(sql, filed_as.get(theirs), count_days(db), exam_id)
+    return filed_as.get(theirs)
 
 
 def _merge_log(db: Connection) -> None:

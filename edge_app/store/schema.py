@@ -1,6 +1,10 @@
 """The tables. A released migration is never changed: add another."""
 
+from datetime import date
+
 from sqlite_utils import Database, Migrations
+
+from edge_app.store.patient import Patient, folded, free_id, key_of
 
 migrations = Migrations("wavefive")
 
@@ -36,3 +40,70 @@ _FIRST_TABLES = (
 def first_tables(db: Database) -> None:
     for statement in _FIRST_TABLES:
         db.execute(statement)
+
+
+_PATIENT_TABLES = (
+    """CREATE TABLE patients (
+        id TEXT PRIMARY KEY, key TEXT NOT NULL, name TEXT, birth_date TEXT, sex TEXT,
+        gestation_weeks REAL, risks TEXT NOT NULL)""",
+    "CREATE INDEX patients_by_key ON patients (key)",
+    # `patient` is the id as the exam shows it, `patient_id` the record that it belongs to, and
+    # `sent_as` the spelling of which its pseudonym is made.
+    "ALTER TABLE exams ADD patient_id TEXT",
+    "ALTER TABLE exams ADD sent_as TEXT",
+    "ALTER TABLE exams ADD gestation_weeks REAL",
+    "ALTER TABLE exams ADD risks TEXT NOT NULL DEFAULT '[]'",
+    "ALTER TABLE exams ADD voided INTEGER NOT NULL DEFAULT 0",
+    "ALTER TABLE exams ADD series TEXT",
+    "ALTER TABLE exams ADD sequence INTEGER",
+    "ALTER TABLE exams ADD stored_day REAL NOT NULL DEFAULT 0",
+    "CREATE INDEX exams_by_patient_id ON exams (patient_id)",
+    """CREATE TABLE amendments (
+        number INTEGER PRIMARY KEY,
+        exam_id TEXT NOT NULL REFERENCES exams (id) ON DELETE CASCADE,
+        kind TEXT NOT NULL, at TEXT NOT NULL, operator TEXT, reason TEXT NOT NULL,
+        from_patient TEXT, to_patient TEXT, from_sent_as TEXT, from_details TEXT NOT NULL)""",
+    "CREATE INDEX amendments_by_exam ON amendments (exam_id)",
+    """CREATE TABLE counter (
+        series TEXT NOT NULL, sequence INTEGER NOT NULL, days REAL NOT NULL DEFAULT 0,
+        boot_id TEXT, uptime_s REAL, clock_s REAL)""",
+    """INSERT INTO counter (series, sequence)
+        SELECT lower(hex(randomblob(8))), coalesce(max(number), 0) FROM exams""",
+    "UPDATE exams SET series = (SELECT series FROM counter), sequence = number",
+)
+
+
+@migrations()
+def patients_from_exams(db: Database) -> None:
+    """Exams with one id are one patient's, unless their names or birth dates disagree."""
+    for statement in _PATIENT_TABLES:
+        db.execute(statement)
+    by_spelling: dict[str, list[Patient]] = {}
+    taken: dict[str, list[str | None]] = {}
+    sql = "SELECT number, patient, name, birth_date, sex FROM exams ORDER BY number"
+    for number, typed, name, born, sex in db.execute(sql).fetchall():
+        if not (typed := (typed or "").strip()):
+            continue
+        told = Patient(typed, name, date.fromisoformat(born) if born else None, sex)
+        alike = by_spelling.setdefault(folded(typed), [])
+        if patient := _whose(told, alike):
+            alike.remove(patient)
+        else:
+            ids = taken.setdefault(key_of(typed), [])
+            patient = Patient(free_id(typed, ids))
+            ids.append(patient.id)
+        alike.append(patient.updated(told))
+        sql = "UPDATE exams SET patient_id = ?, sent_as = ? WHERE number = ?"
+        db.execute(sql, [patient.id, typed, number])
+    for spelling, alike in by_spelling.items():
+        for p in alike:
+            row = [p.id, key_of(spelling), p.name, p.birth_date and p.birth_date.isoformat(), p.sex]
+            db.execute("INSERT INTO patients VALUES (?, ?, ?, ?, ?, NULL, '[]')", row)
+
+
+def _whose(told: Patient, alike: list[Patient]) -> Patient | None:
+    """An exam that fits several babies is given to none of them."""
+    fitting = [patient for patient in alike if not patient.differences(told)]
+    if len(fitting) > 1:
+        fitting = [p for p in fitting if (p.name, p.birth_date) == (told.name, told.birth_date)]
+    return fitting[0] if len(fitting) == 1 else None

@@ -23,3 +23,12 @@ class UnitLog:
         """Oldest first."""
         sql = "SELECT at, record FROM unit_log WHERE kind = ? ORDER BY number"
         return [Entry(at, json.loads(record)) for at, record in self._db.rows(sql, kind)]
+
+    def latest(self, kind: str, *, simulated: bool) -> Entry | None:
+        rows = self._db.rows(
+            "SELECT at, record FROM unit_log WHERE kind = ?"
+            " AND json_extract(record, '$.simulated') = ? ORDER BY number DESC LIMIT 1",
+            kind,
+            simulated,
+        )
+        return next((Entry(at, json.loads(record)) for at, record in rows), None)

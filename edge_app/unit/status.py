@@ -5,12 +5,16 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from edge_app.settings import Settings
+from edge_app.store.database import now
 from edge_app.store.store import Store
 from edge_app.unit.calibration_log import calibration_of, readings_in_force
 from stimuli.levels import Calibration
 
 LOW_DISK_MIB = 200
 SELFTEST_KIND = "selftest"
+DAILY_CHECK_KIND = "daily_check"
+_SELFTEST_FAILED = "The last self-test failed. Mend the fault; run `wavefive selftest`."
+_DAILY_CHECK_FAILED = "The last daily check failed. Mend the fault, then check the unit again."
 
 
 @dataclass(frozen=True)
@@ -18,7 +22,8 @@ class UnitStatus:
     """`held_rate_hz` is the highest sample rate that the last self-test found safe.
 
     `calibrated_at` is the date of the oldest reading in force, and `due_stimuli` are those with
-    one over a year old. `selftest_failed` speaks of the latest self-test.
+    one over a year old. `selftest_failed` speaks of the latest self-test, and the
+    `daily_check_` fields of the latest daily check.
     """
 
     calibration: Calibration
@@ -31,6 +36,20 @@ class UnitStatus:
     simulated: bool = False
     selftest_failed: bool = False
     due_stimuli: tuple[str, ...] = ()
+    daily_check_at: str | None = None
+    daily_check_failed: bool = False
+
+    @property
+    def daily_check_due(self) -> bool:
+        return self.daily_check_failed or (self.daily_check_at or "")[:10] != now()[:10]
+
+    @property
+    def unfit_to_screen(self) -> str | None:
+        if self.daily_check_failed:
+            return _DAILY_CHECK_FAILED
+        if self.selftest_failed and not self.simulated:
+            return _SELFTEST_FAILED
+        return None
 
     @property
     def warnings(self) -> list[str]:
@@ -44,9 +63,11 @@ class UnitStatus:
             warnings.append(f"Calibration is due{which}. Run `wavefive calibrate`.")
         # A simulated fault lasts for one command, and says nothing about the next.
         if not self.simulated and self.selftest_failed:
-            warnings.append("The last self-test failed. Mend the fault; run `wavefive selftest`.")
+            warnings.append(_SELFTEST_FAILED)
         elif not self.simulated and not self.selftest_passed_at:
             warnings.append("The unit has never passed its self-test. Run `wavefive selftest`.")
+        if self.daily_check_failed:
+            warnings.append(_DAILY_CHECK_FAILED)
         return warnings
 
 
@@ -57,6 +78,7 @@ def unit_status(store: Store, settings: Settings, *, simulated: bool = False) ->
     passes = [test.at for test in tests if test.record["passed"]]
     rates_hz = [rate_hz for test in tests if (rate_hz := test.record["held_rate_hz"])]
     due_stimuli = tuple(dict.fromkeys(reading.stimulus for reading in readings if reading.due))
+    check = store.unit_log.latest(DAILY_CHECK_KIND, simulated=simulated)
     return UnitStatus(
         calibration=calibration_of(readings, settings.board),
         calibrated_at=min((r.at for r in readings), key=datetime.fromisoformat, default=None),
@@ -68,4 +90,6 @@ def unit_status(store: Store, settings: Settings, *, simulated: bool = False) ->
         simulated=simulated,
         selftest_failed=bool(tests) and not tests[-1].record["passed"],
         due_stimuli=due_stimuli,
+        daily_check_at=check.at if check else None,
+        daily_check_failed=check is not None and not check.record["passed"],
     )

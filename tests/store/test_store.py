@@ -37,7 +37,8 @@ def test_an_exam_comes_back_whole_and_waits_for_upload(store, data_dir):
     result, patient = result_of("1", hostile), Patient(hostile, "Åsa", date(2026, 3, 1), "female")
     store.save(result, patient)
     with Store(data_dir) as again:
-        assert again.load("1") == result
+        aged = result.exam.model_copy(update={"age_weeks": 40.43})
+        assert again.load("1") == result.model_copy(update={"exam": aged})
         assert again.patient("1") == patient
         assert [waiting.exam_id for waiting in again.outbox.waiting()] == ["1"]
 

@@ -109,7 +109,10 @@ class Archive:
         """A backup restored on a replacement unit sends exams that are here already."""
         held = self._db.execute("SELECT message FROM messages WHERE exam_id = ?", [exam.id])
         first = ExamMessage.model_validate_json(held.fetchone()[0])
-        if first.model_copy(update={"unit": exam.unit, "patient": exam.patient}) != exam:
+        # An older unit sent fewer keys, and pseudonyms depend on the unit's key.
+        local = {"unit", "patient", "aliases", "lookup", "amendments", "series", "sequence"}
+        theirs = first.model_dump(exclude=local, exclude_unset=True)
+        if not _holds(exam.model_dump(), theirs) or exam.voided != first.voided:
             raise Refusal("An exam with this id came from another unit, which alone may change it.")
 
     def _seen(self, unit: str, at: str) -> None:
@@ -133,6 +136,14 @@ class Archive:
             migrations.apply(db)
 
 
+def _holds(whole: Any, part: Any) -> bool:
+    if isinstance(whole, dict) and isinstance(part, dict):
+        return all(key in whole and _holds(whole[key], item) for key, item in part.items())
+    if isinstance(whole, list) and isinstance(part, list):
+        return len(whole) == len(part) and all(map(_holds, whole, part))
+    return bool(whole == part)
+
+
 def _now() -> str:
     return datetime.now(UTC).isoformat(timespec="seconds")
 
@@ -141,8 +152,14 @@ def _utc(time: str) -> str:
     return datetime.fromisoformat(time).astimezone(UTC).isoformat(timespec="seconds")
 
 
+_EXAM_COLUMNS = {
+    *("id", "unit", "patient", "protocol", "started_at", "status", "simulated", "seconds"),
+    *("screening", "calibrated", "lost_frames", "population", "software_version", "revision"),
+}
+
+
 def _exam_row(exam: ExamMessage) -> dict[str, Any]:
-    row = exam.model_dump(exclude={"version", "outcomes", "traces", "thresholds", "notes"})
+    row = exam.model_dump(include=_EXAM_COLUMNS)
     for ear in ("left", "right"):
         row[f"{ear}_outcome"] = exam.outcomes.get(ear)
         found = (t.threshold_db for t in exam.thresholds if t.ear == ear)

@@ -1,41 +1,87 @@
 """Turns a stored exam into its message, leaving behind all that could name the patient."""
 
+import math
 import re
 import unicodedata
+from collections.abc import Sequence
 from datetime import date
-from typing import Any, get_args
+from functools import reduce
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 from pydantic import BaseModel
 
+from edge_app.analysis.exam_record import is_screening
 from edge_app.analysis.result import Result, TraceResult
 from edge_app.fleet import messages
 from edge_app.fleet.upload.identity import Identity
 from edge_app.settings.fleet import FleetSettings
-from edge_app.store.patient import Patient
+from edge_app.store.counter import Place
+from edge_app.store.patient import Patient, key_of
+from edge_app.store.patients import Spellings
+from edge_app.store.store import Store
 
 # 0.1 nV, far below any residual noise.
 _CURVE_DECIMALS = 4
 
 
+class Filing(NamedTuple):
+    """What the store knows of an exam beside its result. `former` has one for each amendment."""
+
+    spellings: Spellings
+    former: Sequence[Patient] = ()
+    place: Place | None = None
+
+
+def filing_of(store: Store, exam_id: str) -> Filing:
+    spellings = store.patients.spellings(exam_id)
+    return Filing(spellings, store.former_patients(exam_id), store.place(exam_id))
+
+
 def compose(
-    result: Result, revision: int, patient: Patient, identity: Identity, settings: FleetSettings
+    result: Result,
+    revision: int,
+    patient: Patient,
+    identity: Identity,
+    settings: FleetSettings,
+    filing: Filing | None = None,
 ) -> bytes:
     exam = result.exam
     assert exam is not None, "only an exam can be sent"
-    patient_id = (exam.patient or "").strip() or None
-    if patient_id and not settings.send_patient_id:
-        patient_id = identity.pseudonym(patient_id)
-    screening = exam.settings.get("protocol", {}).get("goal") == "screen"
+    spellings, former, place = filing or Filing(Spellings((exam.patient or "").strip(), []))
+
+    def named(patient_id: str) -> str:
+        return patient_id if settings.send_patient_id else identity.pseudonym(patient_id)
+
+    def told(text: str | None) -> str | None:
+        return reduce(redact, [patient, *former], text) if text and settings.send_notes else None
+
+    amendments = [
+        messages.Amendment(
+            kind=change.kind,
+            at=change.at,
+            by=change.by,
+            reason=told(change.reason),
+            from_patient=named(before.id) if before.id else None,
+        )
+        for change, before in zip(exam.amendments, former, strict=True)
+    ]
     message = messages.ExamMessage(
         version=1,
         unit=identity.unit,
         revision=revision,
-        patient=patient_id,
-        screening=screening or bool(exam.outcomes),
+        patient=named(spellings.own) if spellings.own else None,
+        aliases=[named(other) for other in spellings.others],
+        lookup=named(key_of(spellings.own)) if spellings.own else None,
+        age_weeks=None if exam.age_weeks is None else math.floor(exam.age_weeks),
+        screening=is_screening(exam),
         traces=[_trace(trace) for trace in result.traces],
         thresholds=[_allowed(found, messages.Threshold) for found in result.thresholds],
-        notes=[redact(text, patient) for text in _free_text(result)] if settings.send_notes else [],
+        notes=[note for text in _free_text(result) if (note := told(text))],
+        override_reason=told(exam.override_reason),
+        amendments=amendments,
+        series=place.series if place else None,
+        sequence=place.sequence if place else None,
         **_allowed(exam, messages.Facts),
     )
     payload = message.model_dump_json().encode()
@@ -60,7 +106,7 @@ def redact(text: str, patient: Patient) -> str:
     if patient.birth_date:
         patterns.insert(0, _written_date(patient.birth_date))
     if patient_id := unicodedata.normalize("NFC", patient.id or "").strip():
-        patterns.insert(0, re.escape(patient_id))
+        patterns[:0] = map(re.escape, (patient_id, key_of(patient_id)))
     if not patterns:
         return text
     return re.sub("|".join(patterns), "[…]", unicodedata.normalize("NFC", text), flags=re.I)

@@ -37,7 +37,7 @@ class Identity:
     broker: str | None = None
 
     def pseudonym(self, patient_id: str) -> str:
-        """Case counts: merging two babies could hide a missed follow-up."""
+        """Case counts, as in all that was ever sent. The store keeps a baby to one spelling."""
         text = unicodedata.normalize("NFC", patient_id.strip())
         return hmac.new(self.key, text.encode(), "sha256").hexdigest()[:32]
 

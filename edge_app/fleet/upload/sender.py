@@ -9,7 +9,7 @@ from edge_app.fleet import messages
 from edge_app.fleet.broker import Broker
 from edge_app.fleet.link import Link, Log
 from edge_app.fleet.messages import COLLECTOR_TOPIC, Receipt, Refusal, Status, topic
-from edge_app.fleet.upload.compose import compose
+from edge_app.fleet.upload.compose import compose, filing_of
 from edge_app.fleet.upload.identity import Identity
 from edge_app.settings import Settings
 from edge_app.store.database import now
@@ -150,9 +150,11 @@ class Sender:
             with store.transaction(writing=False):
                 revision = store.revision(exam_id)
                 result, patient = store.load(exam_id), store.patient(exam_id)
+                filing = filing_of(store, exam_id)
             if store.outbox.is_running(exam_id):
                 return None
-            payload = compose(result, revision, patient, self._identity, self._settings.fleet)
+            fleet = self._settings.fleet
+            payload = compose(result, revision, patient, self._identity, fleet, filing)
             return _Sent(exam_id, revision, payload)
         except Refusal as refusal:
             self._refuse(exam_id, revision, str(refusal))
@@ -186,4 +188,7 @@ class Sender:
             backlog=unit.waiting_uploads,
             refused=self._store.outbox.count_refused(),
             free_disk_mib=int(unit.free_disk_mib),
+            daily_check_at=unit.daily_check_at,
+            daily_check_failed=unit.daily_check_failed,
+            selftest_failed=unit.selftest_failed,
         )
