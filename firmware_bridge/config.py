@@ -61,13 +61,18 @@ class BridgeConfig:
 
 @dataclass(frozen=True)
 class Run:
-    """One unbroken acquisition, from the ADC's START to its STOP."""
+    """One unbroken acquisition, from the ADC's START to its STOP.
+
+    `elapsed_s` is all that the app has taken from earlier runs, which is the time that has passed
+    for a virtual patient.
+    """
 
     sample_rate_hz: int
     source: Source = "electrodes"
     train: Train | None = None
     infant: bool = True
     setup: Setup = "normal"
+    elapsed_s: float = 0.0
 
 
 @dataclass(frozen=True)

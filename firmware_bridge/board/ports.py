@@ -67,4 +67,4 @@ class Ports:
     audio: AudioOut
     clock: Clock
     warnings: list[str] = field(default_factory=list)
-    arrange: Callable[[Setup], None] = lambda _: None
+    arrange: Callable[[Setup, float], None] = lambda *_: None

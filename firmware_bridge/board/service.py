@@ -23,7 +23,7 @@ def serve(
     while True:
         run: Run = app.recv()
         try:
-            ports.arrange(run.setup)
+            ports.arrange(run.setup, run.elapsed_s)
             player, loop_gain = prepare(run, ring, ports, config)
             chip.start(run.sample_rate_hz, run.source, loop_gain)
             try:

@@ -29,6 +29,7 @@ class Bridge:
         self.config = config
         self._ring = Ring.create()
         self._running = False
+        self._elapsed_s = 0.0
         ours, theirs = socket.socketpair()
         with theirs:
             fds = (theirs.fileno(), self._ring.fd)
@@ -68,7 +69,8 @@ class Bridge:
         setup: Setup = "normal",
     ) -> Iterator[Iterator[Block]]:
         """Play and record for as long as the `with` lasts, in blocks of a tenth of a second."""
-        run = Run(sample_rate_hz or self.config.sample_rate_hz, source, train, infant, setup)
+        rate_hz = sample_rate_hz or self.config.sample_rate_hz
+        run = Run(rate_hz, source, train, infant, setup, self._elapsed_s)
         self._ring.reset()
         started: Started = self._ask(run)
         self._running = True
@@ -101,7 +103,9 @@ class Bridge:
         while True:
             if self._ring.unread >= frames:
                 waited_s = 0.0
-                yield decoder.decode(*self._ring.read(frames))
+                block = decoder.decode(*self._ring.read(frames))
+                self._elapsed_s += len(block.valid) / sample_rate_hz
+                yield block
             elif not self._connection.poll(poll_s) and waited_s < _REPLY_TIMEOUT_S:
                 waited_s += poll_s
             elif self._ring.unread < frames:

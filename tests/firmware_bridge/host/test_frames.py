@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from benchmarks.bridge_truth import observe
 from firmware_bridge.config import BridgeConfig, Run
+from firmware_bridge.errors import DeviceError
 from firmware_bridge.host.decoder import Decoder, decode_counts
 from firmware_bridge.ring import FRAME, FRAME_CAPACITY, FRAME_DTYPE, FRAMES_WRITTEN, Ring
 from firmware_bridge.simulation import Simulation
@@ -26,7 +27,7 @@ def frames_of(samples, *, seqnos=None):
 
 
 def decoded(frames, block_frames=100):
-    """The sample numbers that came out valid. Each must hold its own frame."""
+    """The sample numbers that were read. Each, and each that was bridged, must hold its own."""
     decoder = Decoder(BridgeConfig(), Run(8000), 24)
     parts = np.array_split(frames, max(len(frames) // block_frames, 1))
     blocks = [decoder.decode(part, np.zeros(0)) for part in parts]
@@ -34,7 +35,14 @@ def decoded(frames, block_frames=100):
     counts = np.concatenate([block.uv[0] for block in blocks]) / (4.5e6 / 24 / 2**23)
     assert counts[valid].round().tolist() == valid.tolist()
     assert blocks[-1].sample_rate_hz == pytest.approx(1e9 / PERIOD_NS, rel=1e-4)
-    return valid.tolist()
+    read = np.intersect1d(valid, decode_counts(frames["data"].copy())[0, frames_ok(frames)])
+    assert len(valid) - len(read) == sum(block.bridged_frames for block in blocks)
+    assert len(counts) - len(read) == sum(block.lost_frames for block in blocks)
+    return read.tolist()
+
+
+def frames_ok(frames):
+    return (frames["data"][:, 0] == 0xC0) & (frames["read_ns"] - frames["ready_ns"] < PERIOD_NS)
 
 
 @given(st.lists(st.binary(min_size=15, max_size=15), min_size=1, max_size=20))
@@ -84,7 +92,16 @@ def test_lost_frame_count_is_the_number_that_the_chip_overwrote(burst):
     # The test signal turns every 2048 conversions, so one miscounted frame would show.
     uv = np.concatenate([block.uv[0] for block in seen.blocks])
     true_uv = np.where(np.arange(len(uv)) // 2048 % 2, -1875, 1875)
-    assert np.abs(uv - true_uv)[valid].max() < 10
+    away_from_turns = (np.arange(len(uv)) + 2) % 2048 >= 4
+    assert np.abs(uv - true_uv)[valid & away_from_turns].max() < 10
+    turns = np.flatnonzero(np.diff(uv[valid] > 0))
+    assert np.median((np.flatnonzero(valid)[turns + 1] + 1024) % 2048) == 1024
+
+
+@pytest.mark.parametrize(("set_hz", "told"), [(16000, "set to 16000"), (4000, "delivers 7974")])
+def test_a_chip_far_from_its_rate_is_refused(set_hz, told):
+    with pytest.raises(DeviceError, match=told):
+        Decoder(BridgeConfig(), Run(set_hz), 24).decode(frames_of(range(400)), np.zeros(0))
 
 
 def test_ring_gives_frames_in_order_across_its_end():
