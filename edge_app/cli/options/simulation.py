@@ -8,8 +8,10 @@ from typing import Any, get_args
 
 import click
 
+from edge_app.cli.options.sim_loss import parse_losses
 from edge_app.cli.output import FiniteFloat, warn
 from firmware_bridge.simulation import (
+    EARLIEST_WAVEFORM_MS,
     FAULTS,
     PATIENT_KINDS,
     Fault,
@@ -38,6 +40,18 @@ def sim_options(default: PatientKind | None = None) -> Callable[[_Command], _Com
             "--sim-waveform",
             type=click.Path(path_type=Path),
             help="The virtual patient answers with this file's first trace.",
+        )
+        @click.option(
+            "--sim-background",
+            type=click.Path(path_type=Path),
+            metavar="FILE.npz",
+            help="Play this signal in place of the virtual EEG, muscle and hum.",
+        )
+        @click.option(
+            "--sim-loss",
+            multiple=True,
+            metavar="EAR:DB",
+            help="Repeatable: a loss in dB HL, as in left:40, both:20,30,50,70 or right:dead.",
         )
         @click.option(
             "--sim-fault",
@@ -72,6 +86,8 @@ def sim_options(default: PatientKind | None = None) -> Callable[[_Command], _Com
             sim: PatientKind | None,
             seed: int | None,
             sim_waveform: Path | None,
+            sim_background: Path | None,
+            sim_loss: tuple[str, ...],
             sim_fault: tuple[Fault, ...],
             sim_frame_loss: float | None,
             sim_frame_burst: int,
@@ -82,9 +98,11 @@ def sim_options(default: PatientKind | None = None) -> Callable[[_Command], _Com
             if sim_frame_loss:
                 sim_fault = (*sim_fault, "dropped-frames")
             if sim is None and sim_waveform is None:
-                if sim_fault or seed is not None or sim_board != "ideal":
+                chosen = sim_fault or sim_loss or sim_background or sim_board != "ideal"
+                if chosen or seed is not None:
                     raise InputError(
-                        "--seed, --sim-fault and --sim-board need a virtual patient. Add --sim."
+                        "--seed and the options that start with --sim- need a virtual patient. "
+                        "Add --sim."
                     )
                 return command(simulation=None, **others)
             simulation = Simulation(
@@ -96,6 +114,8 @@ def sim_options(default: PatientKind | None = None) -> Callable[[_Command], _Com
                 frame_loss=sim_frame_loss or Simulation.frame_loss,
                 frame_loss_burst=sim_frame_burst,
                 board=sim_board,
+                loss_db=parse_losses(sim_loss),
+                background=_background(sim_background) if sim_background else None,
             )
             return command(simulation=simulation, **others)
 
@@ -110,4 +130,13 @@ def _first_trace(path: Path) -> tuple[Any, Any]:
     contents = read_file(path)
     for note in contents.notes:
         warn(note)
-    return contents.traces[0].time_ms, contents.traces[0].uv
+    trace = contents.traces[0]
+    if trace.time_ms[0] < EARLIEST_WAVEFORM_MS:
+        warn(f"{path}: the part before {EARLIEST_WAVEFORM_MS:g} ms is not played.")
+    return trace.time_ms, trace.uv
+
+
+def _background(path: Path) -> tuple[Any, float]:
+    from edge_app.cli.options.sim_background import read_background
+
+    return read_background(path)

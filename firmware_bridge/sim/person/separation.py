@@ -1,0 +1,131 @@
+"""Takes a stretch of one ear's audio apart into the overlapping sounds that it is the sum of.
+
+This is matching pursuit, loudest first, in which each sound is fitted again once its neighbours
+are out of the way. All of it works on the audio's correlations with the shapes.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from firmware_bridge.sim.person.shapes import Heard, Shape
+
+# Sounds within this factor of the loudest one left are taken together.
+_TIER = 0.3
+_MOST_TIERS = 14
+_MOST_PASSES = 12
+# What is this far below the loudest sound, or this few steps of the DAC, is rounding.
+_RANGE = 1e-4
+_ROUNDING = 4 / 2**31
+# How far a second fit may move a sound: over a period of the lowest tone.
+_REACH_FRAMES = 100
+_FEWEST_FRAMES_A_SOUND = 40
+
+
+class Separator:
+    def __init__(self, shapes: Sequence[Shape]) -> None:
+        self.shapes = tuple(shapes)
+        self.longest = max(_REACH_FRAMES, *(len(shape.samples) for shape in shapes))
+        self._norms = [float(np.linalg.norm(shape.samples)) for shape in shapes]
+        self._spectra: dict[int, np.ndarray] = {}
+        # What taking each shape away does to every correlation around it.
+        self._echoes = [
+            self._correlations(shape.samples / norm)[:, self.longest : -self.longest].copy()
+            for shape, norm in zip(shapes, self._norms, strict=True)
+        ]
+
+    def separate(
+        self, samples: np.ndarray, noise_floor: float = 0.0, before: int | None = None
+    ) -> tuple[list[Heard], bool]:
+        """The sounds, and whether they leave nothing over the floor.
+
+        With `before`, the audio goes on past these samples, and only the sounds that start before
+        that frame are wanted.
+        """
+        origin = 2 * self.longest
+        left = self._correlations(samples)
+        first = origin - _REACH_FRAMES // 2
+        if before is None:
+            wanted = open_to = origin + len(samples)
+        else:
+            wanted, open_to = origin + before, origin + len(samples) - self.longest
+        peaks = np.abs(left).max(axis=0)
+        floor = max(noise_floor, _RANGE * float(peaks.max()), _ROUNDING)
+        most = 4 + len(samples) // _FEWEST_FRAMES_A_SOUND
+        found: list[tuple[int, int, float]] = []
+        for _ in range(_MOST_TIERS):
+            top = float(peaks[first:wanted].max())
+            if top <= floor or len(found) >= most:
+                break
+            while len(found) < most:
+                at = first + int(peaks[first:open_to].argmax())
+                if peaks[at] <= max(_TIER * top, floor):
+                    break
+                which = int(np.abs(left[:, at]).argmax())
+                found.append((at, which, float(left[which, at])))
+                span = self._take(left, *found[-1])
+                peaks[span] = np.abs(left[:, span]).max(axis=0)
+            self._settle(left, found, floor, first, open_to)
+            peaks = np.abs(left).max(axis=0)
+        heard = [
+            Heard(at - origin, self.shapes[which], size / self._norms[which])
+            for at, which, size in sorted(found)
+            if at < wanted
+        ]
+        return heard, bool(peaks[first:wanted].max() <= floor)
+
+    def _settle(
+        self, left: np.ndarray, found: list[tuple[int, int, float]], floor: float, *bounds: int
+    ) -> None:
+        """Fit each sound again to what the others leave, until none of them changes."""
+        longest, reach = self.longest, _REACH_FRAMES
+        stale = [True] * len(found)
+        for _ in range(_MOST_PASSES):
+            for index, (at, which, size) in enumerate(found):
+                if not stale[index]:
+                    continue
+                stale[index] = False
+                start, stop = max(at - reach, bounds[0]), min(at + reach, bounds[1])
+                own = self._echoes[which][:, longest + start - at : longest + stop - at]
+                alone = left[:, start : start + own.shape[1]] + size * own
+                best, offset = divmod(int(np.abs(alone).argmax()), own.shape[1])
+                fit = float(alone[best, offset])
+                if (best, start + offset) != (which, at):
+                    self._take(left, at, which, -size)
+                    self._take(left, start + offset, best, fit)
+                elif abs(fit - size) > floor / 4:
+                    self._take(left, at, which, fit - size)
+                else:
+                    continue
+                found[index] = (start + offset, best, fit)
+                for other, (other_at, _, _) in enumerate(found):
+                    stale[other] |= other != index and abs(other_at - at) < longest
+            if not any(stale):
+                break
+        for sound in [sound for sound in found if abs(sound[2]) <= floor]:
+            found.remove(sound)
+            self._take(left, sound[0], sound[1], -sound[2])
+
+    def _take(self, left: np.ndarray, at: int, which: int, size: float) -> slice:
+        echo = self._echoes[which]
+        span = slice(at - self.longest, at - self.longest + echo.shape[1])
+        left[:, span] -= size * echo
+        return span
+
+    def _correlations(self, samples: np.ndarray) -> np.ndarray:
+        """Shapes × frames, with two of the longest shape's lengths before and one after."""
+        longest = self.longest
+        size = -(-(len(samples) + longest) // 512) * 512
+        if size not in self._spectra:
+            self._spectra[size] = np.array(
+                [
+                    np.fft.rfft(shape.samples / norm, size).conj()
+                    for shape, norm in zip(self.shapes, self._norms, strict=True)
+                ],
+                np.complex64,
+            )
+        circular = np.fft.irfft(np.fft.rfft(samples.astype("f4"), size) * self._spectra[size])
+        padded = np.zeros((len(self.shapes), len(samples) + 3 * longest), "f4")
+        padded[:, longest : 2 * longest] = circular[:, -longest:]
+        padded[:, 2 * longest : -longest] = circular[:, : len(samples)]
+        return padded
