@@ -5,7 +5,7 @@ from typing import Literal
 
 from firmware_bridge.simulation import Setup, SimBoard, Simulation
 from stimuli.levels import Calibration
-from stimuli.trains import Train
+from stimuli.trains import Mix, Train
 
 Trigger = Literal["loopback", "ttl"]
 Source = Literal["electrodes", "shorted", "test", "vertex-impedance", "mastoid-impedance"]
@@ -69,7 +69,7 @@ class Run:
 
     sample_rate_hz: int
     source: Source = "electrodes"
-    train: Train | None = None
+    train: Train | Mix | None = None
     infant: bool = True
     setup: Setup = "normal"
     elapsed_s: float = 0.0

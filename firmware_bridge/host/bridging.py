@@ -78,7 +78,7 @@ class Bridger:
             return True
         start = round(onset.sample) - self._reach
         first, stop = np.searchsorted(self._bridged_samples, [start, start + 2 * self._reach])
-        tally = self._tallies[getattr(onset, "train", 0)]
+        tally = self._tallies[onset.train]
         return tally.admit(self._bridged_samples[first:stop] - start, onset.polarity)
 
 

@@ -15,7 +15,7 @@ from firmware_bridge.errors import DeviceError
 from firmware_bridge.host.decoder import Block, Decoder
 from firmware_bridge.ring import STOP, Ring
 from firmware_bridge.simulation import Setup
-from stimuli.trains import Train
+from stimuli.trains import Mix, Train
 from wavefive_errors import WavefiveError
 
 _BLOCKS_PER_S = 10
@@ -61,7 +61,7 @@ class Bridge:
     @contextmanager
     def acquire(
         self,
-        train: Train | None = None,
+        train: Train | Mix | None = None,
         *,
         infant: bool = True,
         source: Source = "electrodes",
