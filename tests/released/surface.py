@@ -24,6 +24,7 @@ from benchmarks.cohorts import TIME_MS, bump, noise_uv, write_cohort
 from edge_app.cli.main import main, wavefive
 from edge_app.exam.protocol import Protocol, protocol_files
 from edge_app.fleet import messages
+from edge_app.formats.hints import Hints
 from edge_app.settings import Settings
 
 PROJECT = Path(__file__).parents[2]
@@ -68,7 +69,12 @@ def schema(model, path):
 
 
 def settings():
-    return schema(Settings, "settings")
+    yield from schema(Settings, "settings")
+    # A unit's wiring and privacy rest on the keys it leaves out. Measured values may be corrected.
+    for section, values in Settings().model_dump().items():
+        for key, value in values.items():
+            if isinstance(value, str | int):
+                yield f"settings.{section}.{key} defaults to {value!r}"
 
 
 def protocols():
@@ -95,6 +101,10 @@ def python_api():
                 ours = returned.__module__.startswith("edge_app")
                 yield from _members(f"{name}()", returned) if ours else ()
     yield from (line for line in schema(edge_app.Result, "Result") if " requires " not in line)
+    yield from (f"read_file({field.name})" for field in dataclasses.fields(Hints))
+    time_ms = np.arange(0, 16, 0.05)
+    for function in edge_app.mms, edge_app.spectral_features:
+        yield from (f"{function.__name__}()[{key}]" for key in function(time_ms, np.sin(time_ms)))
 
 
 def _class(name, cls):
@@ -111,7 +121,10 @@ def _members(name, cls):
     fields = [f.name for f in dataclasses.fields(cls)] if dataclasses.is_dataclass(cls) else []
     own = [base for base in cls.__mro__ if base.__module__.startswith("edge_app")]
     members = [*fields, *getattr(cls, "model_fields", ()), *(m for b in own for m in vars(b))]
-    return (f"{name}.{member}" for member in members if not member.startswith(("_", "model_")))
+    yield from (f"{name}.{member}" for member in members if not member.startswith(("_", "model_")))
+    for method in ("to_dict", "save", "matches"):
+        if inspect.isfunction(function := getattr(cls, method, None)):
+            yield from _signature(f"{name}.{method}", function)
 
 
 def _signature(name, function):
