@@ -11,6 +11,7 @@ from edge_app.formats import limits
 from wavefive_errors import InputError
 
 LARGEST_UV = 1e7
+UNTESTED = "This reader is untested on real files. Check its curves against the system's own."
 _SMALLEST_UV = 1e-30
 _RATES_HZ = (250, 5_000_000)
 _LATEST_MS = 100_000
@@ -21,12 +22,17 @@ _LEVELS_DB = (-100, 200)
 class Contents:
     """`notes` are for the user, such as a unit that was guessed.
 
-    `exam` is set for wavefive's own exports: its id, protocol, status and so on.
+    `exam` is set for wavefive's own exports: its id, protocol, status and so on. `unit` is that in
+    which the file's own numbers were read, and `states_start` whether it says when they start.
+    `headed` says that each trace's `step` comes from a heading, which may name a subject.
     """
 
     traces: list[Trace]
     notes: list[str] = field(default_factory=list)
     exam: Exam | None = None
+    unit: str = "uV"
+    states_start: bool = True
+    headed: bool = False
 
     @property
     def protocol(self) -> str | None:

@@ -25,3 +25,6 @@ class Hints:
     delay_ms: float = 0.0
     band_hz: tuple[float, float] | None = None
     reject_uv: float | None = None
+    edge: Literal["rising", "falling", "both"] | None = None
+    code: tuple[str, ...] = ()
+    layout: Literal["columns", "rows", "sweeps"] | None = None

@@ -31,6 +31,9 @@ _TIME = {
 # The spread of an averaged response, in each unit. Between these, the size does not tell.
 _SPREADS = {"V": (1e-9, 5e-5), "uV": (0.02, 100.0), "nV": (150.0, 1e5)}
 _POSSIBLE_UV = (0.002, 500.0)
+# The same for single sweeps or raw EEG: what is usual, and what no amplifier gives.
+_USUAL_SWEEP_UV = (0.05, 1000.0)
+_POSSIBLE_SWEEP_UV = (0.002, 100_000.0)
 # The step between samples at 1 to 500 kHz.
 _STEPS = {"s": (1.9e-6, 0.9e-3), "ms": (1.9e-3, 0.9), "us": (1.9, 900.0)}
 
@@ -74,6 +77,54 @@ def spread(columns: list[np.ndarray]) -> float:
 
 def is_possible(size: float, unit: str) -> bool:
     return not size or _POSSIBLE_UV[0] <= size * UV_PER[unit] <= _POSSIBLE_UV[1]
+
+
+def chosen_unit(
+    stated: str,
+    size: float,
+    option: str | None,
+    notes: list[str],
+    usual_uv: tuple[float, float] = _POSSIBLE_UV,
+) -> str:
+    """`--unit` overrules the file, unless only the file's own unit gives a believable size.
+
+    So one option can mend some files of a batch, and leave the others right.
+    """
+    if option is None or option == stated:
+        return stated
+    fits = [usual_uv[0] <= size * UV_PER[unit] <= usual_uv[1] for unit in (stated, option)]
+    if fits == [True, False]:
+        notes.append(
+            f"It is in {shown(stated)}, and no recording spans {size:.3g} {shown(option)}, "
+            "so --unit was not used."
+        )
+        return stated
+    notes.append(f"It was read in {shown(option)}, as --unit says, and not in {shown(stated)}.")
+    return option
+
+
+def unit_of_sweeps(stated: str, size: float, option: str | None, notes: list[str]) -> str:
+    unit = chosen_unit(stated, size, option, notes, _USUAL_SWEEP_UV)
+    if size and not _POSSIBLE_SWEEP_UV[0] <= size * UV_PER[unit] <= _POSSIBLE_SWEEP_UV[1]:
+        likely = [u for u in UV_PER if 0.5 <= size * UV_PER[u] < 500]
+        raise InputError(
+            f"Its unit cannot be right: no EEG spans {size:.3g} {shown(unit)}. "
+            f"Give --unit{f', probably --unit {likely[0]}' if likely else ''}."
+        )
+    return unit
+
+
+def doubt_of_sweeps(size_uv: float) -> str | None:
+    if not size_uv or _USUAL_SWEEP_UV[0] <= size_uv <= _USUAL_SWEEP_UV[1]:
+        return None
+    return f"Sweeps that span {size_uv:.3g} µV are unusual. If that is not the unit, give --unit."
+
+
+def guessed(unit: str) -> str:
+    return (
+        "The amplitudes state no unit; by their size they are in "
+        f"{'volts (V)' if unit == 'V' else shown(unit)}. If not, give --unit."
+    )
 
 
 def amplitude_unit_by_size(size: float) -> str | None:

@@ -46,8 +46,6 @@ def read(sheet: Sheet) -> Contents:
                 )
             )
     notes = ["It states no unit; µV was taken."]
-    if any(str(trace.step).lower().endswith("-cz") for trace in traces):
-        notes.append("Its montages name Cz second. If the waves point down, give --invert.")
     return Contents(labels.named(traces), notes)
 
 

@@ -1,10 +1,12 @@
 """The labelled values in the header of another system's export."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from edge_app.analysis.trace import Trace
 from edge_app.formats import limits
 from edge_app.formats.failures import damaged
 from edge_app.formats.sheets.sheet import Sheet
@@ -58,6 +60,20 @@ class Fields:
         if count < 2:
             raise damaged(self._what, f"`{label}` is below 2")
         return count
+
+
+def with_variables(traces: list[Trace], variables: Sequence[Mapping[str, str]]) -> list[Trace]:
+    """Any other variable of the stimulus goes into `step`, if it alone tells two traces apart."""
+    telling: set[str] = set()
+    firsts: dict[object, Mapping[str, str]] = {}
+    for trace, values in zip(traces, variables, strict=True):
+        first = firsts.setdefault((trace.step, trace.ear, trace.stimulus, trace.level_db), values)
+        telling.update(name for name, _ in first.items() ^ values.items())
+    steps = (
+        " ".join([trace.step or "", *(f"{k} {v}" for k, v in values.items() if k in telling)])
+        for trace, values in zip(traces, variables, strict=True)
+    )
+    return [replace(t, step=step.strip() or None) for t, step in zip(traces, steps, strict=True)]
 
 
 def values_of(what: str, sheet: Sheet, row: int, cells: Sequence[str], count: int) -> np.ndarray:

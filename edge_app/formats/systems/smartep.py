@@ -12,7 +12,7 @@ from edge_app.formats.failures import damaged
 from edge_app.formats.sheets.sheet import Row, Sheet
 from edge_app.formats.systems.fields import Fields, key, values_of
 
-MARK = re.compile(r"smp\. period|data pnt|^identifier:.*\nfile name", re.MULTILINE)
+MARK = re.compile(r"smp\. period|^data pnt:.*buffer|^identifier:.*\nfile name", re.MULTILINE)
 _WHAT = "SmartEP export"
 _COLUMNS_PER_RECORD = 6
 _USUAL_POINTS = 1024
