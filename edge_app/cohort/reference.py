@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -56,7 +57,8 @@ def build_reference(
         # The reference itself says so, once for all its subjects.
         warnings += [note for note in contents.notes if not note.endswith("SIMULATED.")]
         simulated |= bool(contents.exam and contents.exam.simulated)
-        for trace in analyze(contents.traces, options).traces:
+        traces = [replace(t, step=None) if contents.headed else t for t in contents.traces]
+        for trace in analyze(traces, options).traces:
             key = (by_name and name_key(trace.name), *(getattr(trace, f) for f in _CONDITION))
             if flaw := _join(conditions.setdefault(key, {}), trace):
                 warnings.append(f"{source}: {trace.name} was left out, as it {flaw}.")

@@ -11,6 +11,7 @@ from edge_app.formats.contents import Contents
 from edge_app.formats.failures import reading
 from edge_app.formats.hints import Hints
 from edge_app.formats.read import read_file
+from edge_app.formats.recordings.brainvision import companions
 from wavefive_errors import InputError
 
 _NO_DATA = re.compile(
@@ -46,6 +47,8 @@ def read_batch(
         if _holds_traces(path, options, hints):
             raise InputError(f"{path} is one of the files to analyse. Write to another name.")
         files.remove(path)
+    parts = {os.path.realpath(part) for path in files for part in companions(path)}
+    files = [path for path in files if os.path.realpath(path) not in parts or companions(path)]
     if not (files or batch.failures):
         raise InputError("There is no file to analyse but the one to be written. Name others.")
     for number, path in enumerate(files, 1):

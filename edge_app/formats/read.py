@@ -9,24 +9,35 @@ import numpy as np
 
 from edge_app.analysis.options import Options
 from edge_app.analysis.trace import Trace
-from edge_app.formats import labels, limits
-from edge_app.formats.contents import Contents, bounded
+from edge_app.formats import electrodes, labels, limits, units
+from edge_app.formats.contents import UNTESTED, Contents, bounded
 from edge_app.formats.exports import reader
 from edge_app.formats.exports.writer import SHEETS
 from edge_app.formats.failures import reading, unpacking
 from edge_app.formats.hints import Hints
-from edge_app.formats.recordings import edf, edf_recording, sweep_file
-from edge_app.formats.sheets import table
-from edge_app.formats.sheets.grid import FINDINGS, read_grid
+from edge_app.formats.recordings import brainvision, edf, recording, sweep_file
+from edge_app.formats.sheets import by_rows, table
+from edge_app.formats.sheets.grid import FINDINGS, read_grid, top_rows
 from edge_app.formats.sheets.numbers import DecimalMark
 from edge_app.formats.sheets.opening import open_sheet, zip_members
+from edge_app.formats.sheets.shape import row_shape
 from edge_app.formats.sheets.sheet import Sheet, TextSheet
 from edge_app.formats.sheets.workbook import WorkbookSheet
-from edge_app.formats.systems import baer, biologic, biosig, cfts, interacoustics, smartep
+from edge_app.formats.systems import (
+    arf,
+    baer,
+    biologic,
+    biosig,
+    bracketed,
+    cfts,
+    interacoustics,
+    smartep,
+)
 from wavefive_errors import InputError
 
 _SYSTEMS = (
     (smartep.MARK, smartep.read),
+    (bracketed.MARK, bracketed.read),
     (cfts.MARK, cfts.read),
     (cfts.MARK_3, cfts.read_3),
     (biosig.MARK, biosig.read),
@@ -55,11 +66,16 @@ def read_file(path: Path, options: Options | None = None, hints: Hints | None = 
     notes = list(contents.notes)
     if hints.level_db is not None and any(t.level_db not in (None, hints.level_db) for t in traces):
         notes.append("It states its own level, which is kept in place of --level-db.")
+    if any(trace.stimulus == labels.tone(100) for trace in traces) and not contents.exam:
+        notes.append("Its tone of 100 Hz may stand for a click, as it does in many labs' files.")
+    turned = electrodes.upside_down_note([trace.name for trace in traces])
+    if turned and not (hints.invert or contents.exam):
+        notes.append(turned)
     if not options.population and any(map(labels.is_for_animals, traces)):
         notes.append(
             "Its tones are too high for a human test. For animals, give --population other."
         )
-    return Contents(traces, [f"{path}: {note}" for note in notes], contents.exam)
+    return replace(contents, traces=traces, notes=[f"{path}: {note}" for note in notes])
 
 
 def _read(path: Path, options: Options, hints: Hints) -> Contents:
@@ -69,7 +85,13 @@ def _read(path: Path, options: Options, hints: Hints) -> Contents:
         signals = edf.EdfFile(path)
         if own := reader.read_edf(signals):
             return _own(own, options, hints)
-        return edf_recording.read(signals, options, hints)
+        return recording.read(signals, options, hints, [])
+    if brainvision.is_brainvision(start):
+        notes = [UNTESTED]
+        source = brainvision.BrainVisionFile(path, notes, all_markers=bool(hints.trigger))
+        return recording.read(source, options, hints, notes)
+    if arf.is_arf(start):
+        return _system(arf.read(path), hints)
     if any(member.endswith(".npy") for member in zip_members(path) or ()):
         with unpacking(sweep_file.WHAT):
             archive = zipfile.ZipFile(path)
@@ -87,13 +109,13 @@ def _read_sheet(sheet: Sheet, options: Options, hints: Hints) -> Contents:
         if first == "{":
             return _own(reader.read_json(sheet), options, hints)
         if first == "<":
-            return _averaged(interacoustics.read(sheet), hints, states_units=True)
+            return _system(interacoustics.read(sheet), hints)
     else:
         # Opening a large workbook is slow, so this cannot wait for the reader.
         limits.check_samples(sheet.count_number_rows(limits.MOST_SAMPLES))
     for mark, read in _SYSTEMS:
         if mark.search(sheet.head):
-            return _averaged(read(sheet), hints, states_units=True)
+            return _system(read(sheet), hints)
     rows, notes = sheet.rows(), []
     if isinstance(sheet, WorkbookSheet) and len(sheet.titles) > 1 and not hints.sheet:
         if sheet.titles[:2] == list(SHEETS[:2]):
@@ -101,6 +123,11 @@ def _read_sheet(sheet: Sheet, options: Options, hints: Hints) -> Contents:
         else:
             number = sheet.titles.index(sheet.title) + 1
             notes.append(f"Sheet {number} of {len(sheet.titles)} was read; --sheet names another.")
+    top = top_rows(rows)
+    rows = chain(top, rows)
+    if shape := row_shape(sheet, top, hints):
+        contents = by_rows.read(sheet, rows, shape, options, hints)
+        return replace(contents, notes=notes + contents.notes)
     grid = read_grid(sheet, rows)
     after = next(grid.rest, None)
     if after and after[1][0].lower() == FINDINGS:
@@ -108,29 +135,43 @@ def _read_sheet(sheet: Sheet, options: Options, hints: Hints) -> Contents:
     if after:
         notes.append(f"From row {after[0]} on there are no times, so the table ends there.")
     contents = table.read(grid, hints)
-    return _averaged(replace(contents, notes=notes + contents.notes), hints, states_units=False)
+    return _scaled(replace(contents, notes=notes + contents.notes), -1 if hints.invert else 1)
 
 
 def _own(contents: Contents, options: Options, hints: Hints) -> Contents:
     if hints.invert:
         raise InputError("wavefive's own exports are vertex-positive up. Leave out --invert.")
-    return reader.with_options(_averaged(contents, hints, states_units=True), options)
-
-
-def _averaged(contents: Contents, hints: Hints, *, states_units: bool) -> Contents:
-    stated = hints.unit or hints.time_unit or hints.sample_rate_hz or hints.start_ms
-    if states_units and stated:
+    if hints.unit or hints.time_unit or hints.sample_rate_hz or hints.start_ms:
         note = "Its format fixes its units and times, so the options for them were not used."
         contents = replace(contents, notes=[*contents.notes, note])
-    if not hints.invert:
-        return contents
-    inverted = [
+    return reader.with_options(contents, options)
+
+
+def _system(contents: Contents, hints: Hints) -> Contents:
+    """Another system's export, with the options that can correct it."""
+    traces, notes = contents.traces, list(contents.notes)
+    size_uv = units.spread([trace.uv for trace in traces])
+    size = size_uv / units.UV_PER[contents.unit]
+    unit = units.chosen_unit(contents.unit, size, hints.unit, notes)
+    if not units.is_possible(size, unit):
+        span = f"{size:.3g} {units.shown(unit)}"
+        notes.append(f"A span of {span} is unusual. If that is not the unit, give --unit.")
+    if hints.start_ms and not contents.states_start:
+        traces = [replace(t, time_ms=np.round(t.time_ms + hints.start_ms, 12)) for t in traces]
+    if hints.time_unit or hints.sample_rate_hz or (hints.start_ms and contents.states_start):
+        notes.append("Its format fixes its times, so the options for them were not used.")
+    factor = units.UV_PER[unit] / units.UV_PER[contents.unit]
+    return _scaled(Contents(traces, notes), -factor if hints.invert else factor)
+
+
+def _scaled(contents: Contents, factor: float) -> Contents:
+    traces = [
         replace(
-            trace, uv=-trace.uv, halves_uv=None if trace.halves_uv is None else -trace.halves_uv
+            t, uv=t.uv * factor, halves_uv=None if t.halves_uv is None else t.halves_uv * factor
         )
-        for trace in contents.traces
+        for t in contents.traces
     ]
-    return replace(contents, traces=inverted)
+    return replace(contents, traces=traces)
 
 
 def _completed(trace: Trace, hints: Hints) -> Trace:

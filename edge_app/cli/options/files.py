@@ -37,29 +37,50 @@ _OPTIONS = (
         type=click.Choice(["point", "comma"], case_sensitive=False),
         help="The decimal mark, where the numbers do not show it.",
     ),
+    click.option(
+        "--layout",
+        type=click.Choice(["columns", "rows", "sweeps"], case_sensitive=False),
+        help="A table has a trace a column, a trace a row, or a single sweep a row.",
+    ),
     click.option("--sheet", metavar="NAME", help="Which sheet of a workbook to read."),
     click.option("--alternating", is_flag=True, help="Sweeps: the stimulus polarity alternates."),
     click.option(
         "--reject-uv",
         type=FiniteFloat(0, min_open=True),
-        help="Sweeps: leave out those beyond ± this.  [default: 50 for EDF and BDF]",
+        help="Sweeps: leave out those beyond ± this.  [default: 50 for recordings]",
     ),
-    click.option("--trigger", metavar="NAME", help="EDF, BDF: the trigger channel or annotation."),
     click.option(
-        "--channel", metavar="LABEL", multiple=True, help="EDF, BDF: a signal to average."
+        "--trigger", metavar="NAME", help="Recordings: the trigger channel or annotation."
+    ),
+    click.option(
+        "--edge",
+        type=click.Choice(["rising", "falling", "both"], case_sensitive=False),
+        help="Recordings: which edge of the trigger is the stimulus.",
+    ),
+    click.option(
+        "--code",
+        metavar="CODE",
+        multiple=True,
+        help="Recordings: the trigger codes to average together, or `all`.",
+    ),
+    click.option(
+        "--channel",
+        metavar="LABEL",
+        multiple=True,
+        help="Recordings: a signal to average, or A-B for one less another.",
     ),
     click.option(
         "--delay-ms",
         type=FiniteFloat(-100, 100),
         default=0.0,
-        help="EDF, BDF: from the trigger to the sound's arrival at the ear.",
+        help="Recordings: from the trigger to the sound's arrival at the ear.",
     ),
     click.option(
         "--band-hz",
         type=FiniteFloat(1, 10_000),
         nargs=2,
         metavar="FROM TO",
-        help="EDF, BDF: the filter's edges.  [default: 100 3000]",
+        help="Recordings: the filter's edges.  [default: 100 3000]",
     ),
 )
 

@@ -14,10 +14,10 @@ import numpy as np
 
 from edge_app.formats import limits
 from edge_app.formats.failures import damaged, unpacking
+from edge_app.formats.recordings.source import BLOCK_BYTES, Signal
 from wavefive_errors import InputError
 
 WHAT = "EDF or BDF file"
-_BLOCK_BYTES = 2**19
 _FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8)
 _ANNOTATION = re.compile(rb"(?<![^\0])([-+]\d{1,12}(?:\.\d*)?)(?:\x15[\d.]*)?\x14([^\0]*)\x14")
 
@@ -28,16 +28,9 @@ def is_edf(start: bytes) -> bool:
 
 
 @dataclass(frozen=True)
-class Signal:
-    """`at` is where its samples start within a record."""
-
-    label: str
-    unit: str
+class _EdfSignal(Signal):
     physical: tuple[float, float]
-    digital: tuple[float, float]
     per_record: int
-    at: int
-    sample_rate_hz: float
 
     def scaled(self, counts: np.ndarray) -> np.ndarray:
         (low, high), (lowest, highest) = self.physical, self.digital
@@ -47,6 +40,8 @@ class Signal:
 
 
 class EdfFile:
+    average_start_ms: float | None = None
+
     def __init__(self, path: Path) -> None:
         self._path = path
         with path.open("rb") as file, unpacking(WHAT):
@@ -65,12 +60,13 @@ class EdfFile:
         if whole < 1 or not declared:
             raise damaged(WHAT, "it has no whole record")
         self.records = min(whole, declared) if declared > 0 else whole
+        self.seconds = self.records * self.record_s
         self.is_cut = whole < declared
         self._texts = [s for s in everything if s.label.lower().endswith("df annotations")]
         self.signals = [signal for signal in everything if signal not in self._texts]
         limits.check_traces(len(self.signals))
 
-    def _signals(self, header: bytes, count: int) -> Iterator[Signal]:
+    def _signals(self, header: bytes, count: int) -> Iterator[_EdfSignal]:
         starts = np.cumsum([0, *_FIELD_WIDTHS]) * count
         at = 0
         for k in range(count):
@@ -83,7 +79,7 @@ class EdfFile:
                 raise damaged(WHAT, "a signal has no samples")
             texts = (_text(label), _text(unit))
             rate_hz = per_record / self.record_s
-            yield Signal(*texts, (low, high), (lowest, highest), per_record, at, rate_hz)
+            yield _EdfSignal(*texts, (lowest, highest), at, rate_hz, (low, high), per_record)
             at += per_record
 
     def counts(self, signal: Signal) -> Iterator[np.ndarray]:
@@ -127,16 +123,17 @@ class EdfFile:
     def _bytes_of(self, signal: Signal) -> Iterator[np.ndarray]:
         """Records × bytes; or, where one record is larger than a block, a run of bytes."""
         record_bytes = self._record_samples * self._width
-        first, size = signal.at * self._width, signal.per_record * self._width
+        per_record = round(signal.sample_rate_hz * self.record_s)
+        first, size = signal.at * self._width, per_record * self._width
         with self._path.open("rb") as file:
-            if together := _BLOCK_BYTES // record_bytes:
+            if together := BLOCK_BYTES // record_bytes:
                 file.seek(self._first_byte)
                 for start in range(0, self.records, together):
                     data = file.read(min(together, self.records - start) * record_bytes)
                     records = np.frombuffer(data, np.uint8).reshape(-1, record_bytes)
                     yield records[:, first : first + size]
                 return
-            step = _BLOCK_BYTES // 6 * 6
+            step = BLOCK_BYTES // 6 * 6
             for record in range(self.records):
                 file.seek(self._first_byte + record * record_bytes + first)
                 for start in range(0, size, step):

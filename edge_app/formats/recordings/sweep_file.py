@@ -9,10 +9,11 @@ import numpy as np
 
 from edge_app.analysis.options import Options
 from edge_app.analysis.trace import Trace
-from edge_app.formats import limits
-from edge_app.formats.contents import LARGEST_UV, Contents, bounded, step_ms_at, time_grid_ms
+from edge_app.formats import limits, units
+from edge_app.formats.contents import Contents, bounded, step_ms_at, time_grid_ms
 from edge_app.formats.failures import unpacking
 from edge_app.formats.hints import Hints
+from edge_app.formats.recordings import sweeps
 from wavefive_errors import InputError
 
 WHAT = "sweep file"
@@ -34,7 +35,14 @@ def read(archive: zipfile.ZipFile, options: Options, hints: Hints) -> Contents:
         population=options.population,
     )
     polarities = _polarities(archive, count, hints)
-    return Contents([_averaged(archive, bounded(blank), polarities, options, hints)])
+    notes: list[str] = []
+    size = units.spread(list(np.nan_to_num(next(_blocks(archive)).astype(float))))
+    uv_per = units.UV_PER[units.unit_of_sweeps("uV", size, hints.unit, notes)]
+    blocks_uv = (block.astype(float) * uv_per for block in _blocks(archive))
+    trace = sweeps.averaged(blocks_uv, bounded(blank), polarities, options, hints)
+    if doubt := units.doubt_of_sweeps(size * uv_per):
+        trace = sweeps.explained(trace, doubt)
+    return Contents([trace], notes)
 
 
 def sweeps_shape(archive: zipfile.ZipFile, name: str = "sweeps_uv") -> tuple[int, int]:
@@ -106,30 +114,3 @@ def _blocks(archive: zipfile.ZipFile) -> Iterator[np.ndarray]:
                 yield np.frombuffer(data, dtype).reshape(rows, samples)
         # The checksum is tested at the end.
         file.read()
-
-
-def _averaged(
-    archive: zipfile.ZipFile, blank: Trace, polarities: np.ndarray, options: Options, hints: Hints
-) -> Trace:
-    # These load SciPy, which a file past the limits must not wait for.
-    from edge_app.analysis.trace_builder import Averaging, TraceBuilder
-    from edge_app.dsp.cutter import Sweeps
-    from edge_app.verdict.judge import Question
-    from edge_app.verdict.search import search_for
-    from edge_app.verdict.timing import Timing, alternates
-
-    wanted = search_for(options.population, blank.stimulus, options.window_ms)
-    search, notes = (
-        Timing.paced(1000 / blank.rate_hz).guard(wanted, continuous=False)
-        if blank.rate_hz
-        else (wanted, [])
-    )
-    question = Question(search, alternates(polarities), why_untested=tuple(notes))
-    averaging = Averaging(reject_uv=hints.reject_uv or LARGEST_UV)
-    builder = TraceBuilder([blank], averaging, question, options)
-    for block in _blocks(archive):
-        uv = block[:, None].astype(float) * (-1 if hints.invert else 1)
-        signs = polarities[builder.presented :][: len(uv)]
-        builder.add(Sweeps(uv, signs, np.full(len(uv), "", object)))
-    builder.finish()
-    return builder.traces()[0]
