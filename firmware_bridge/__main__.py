@@ -14,7 +14,7 @@ from wavefive_errors import WavefiveError
 
 def open_ports(config: BridgeConfig) -> AbstractContextManager[Ports]:
     if config.simulation:
-        from firmware_bridge.sim.hardware.board import open_simulated
+        from firmware_bridge.sim.hardware.opening import open_simulated
 
         return open_simulated(config.simulation, config.wiring)
     from firmware_bridge.board.pi import open_pi

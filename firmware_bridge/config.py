@@ -6,8 +6,10 @@ from typing import Literal
 from firmware_bridge.simulation import Setup, SimBoard, Simulation
 from stimuli.levels import Calibration
 from stimuli.trains import Mix, Train
+from wavefive_errors import InputError
 
 Trigger = Literal["loopback", "ttl"]
+FrontEnd = Literal["spi", "hackeeg"]
 Source = Literal["electrodes", "shorted", "test", "vertex-impedance", "mastoid-impedance"]
 
 
@@ -16,12 +18,13 @@ class Wiring:
     """How the board is put together. Pins are BCM numbers.
 
     `loopback_tau_us` is the time constant of the low-pass that the divider and the board's input
-    network put before the chip. `series_kohm` is that network's resistor in each input.
+    network put before the chip. `series_kohm` is the resistance between each electrode and
+    its input.
     """
 
     spi_bus: int = 0
     spi_device: int = 0
-    spi_speed_hz: int = 4_000_000
+    spi_speed_hz: int = 12_500_000
     gpio_chip: str = "/dev/gpiochip0"
     drdy_pin: int = 17
     reset_pin: int = 16
@@ -34,13 +37,22 @@ class Wiring:
     dac_delay_ms: float = 0.45
     tube_delay_ms: float = 0.9
     loopback_tau_us: float = 0.0
+    front_end: FrontEnd = "spi"
+    serial_port: str = "/dev/ttyACM0"
+    check_ground: bool = True
 
     def on(self, board: SimBoard) -> "Wiring":
         """With the settings that the manual gives for the build that is emulated."""
         if board == "ideal":
-            return self
+            return replace(self, front_end="spi")
         # 4.99 kΩ in each input and 4.7 nF, behind a divider of 1 kΩ over 100 Ω.
-        return replace(self, series_kohm=4.99, loopback_full_scale_v=0.27, loopback_tau_us=47.0)
+        return replace(
+            self,
+            front_end="hackeeg" if board == "hackeeg" else "spi",
+            series_kohm=4.99,
+            loopback_full_scale_v=0.27,
+            loopback_tau_us=47.0,
+        )
 
 
 @dataclass(frozen=True)
@@ -57,6 +69,11 @@ class BridgeConfig:
     def __post_init__(self) -> None:
         if self.simulation:
             object.__setattr__(self, "wiring", self.wiring.on(self.simulation.board))
+        if (self.wiring.front_end, self.trigger, self.external) == ("hackeeg", "ttl", False):
+            raise InputError(
+                "No TTL wire joins the Pi to HackEEG, so it cannot time its own sound by TTL. "
+                "Use the loop-back trigger."
+            )
 
 
 @dataclass(frozen=True)
@@ -73,6 +90,11 @@ class Run:
     infant: bool = True
     setup: Setup = "normal"
     elapsed_s: float = 0.0
+
+
+@dataclass(frozen=True)
+class GroundCheck:
+    """Asked between runs, and answered with whether the ground electrode is loose."""
 
 
 @dataclass(frozen=True)

@@ -9,5 +9,5 @@ DELAY_SAMPLES = 1.5
 # Input-referred noise at gain 24, from the datasheet.
 NOISE_UV = {16000: 1.66, 8000: 0.80, 4000: 0.56}
 TEST_SIGNAL_UV = 1875.0
-LEAD_CURRENT_NA = 6.0
+LEAD_CURRENT_NA = 24.0
 LEAD_CURRENT_HZ = 31.25

@@ -2,6 +2,8 @@
 
 from wavefive_errors import WavefiveError
 
+SIM_HINT = "For a virtual patient, run `wavefive demo` or add `--sim adult`."
+
 
 class DeviceError(WavefiveError):
     """The board, an electrode or the sound card is missing or faulty."""

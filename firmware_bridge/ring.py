@@ -15,12 +15,10 @@ FRAME = struct.Struct("<qqI15sx")
 FRAME_DTYPE = np.dtype(
     [("ready_ns", "<i8"), ("read_ns", "<i8"), ("seqno", "<u4"), ("data", "u1", 15), ("_", "u1")]
 )
-# One stimulus: the count of ADC frames when it was announced, when its 0 ms should leave the
-# sound card, its audio frame, the number of underruns before it, and its polarity.
-CUE = struct.Struct("<qqqii")
-CUE_DTYPE = np.dtype(
-    [("after", "<i8"), ("due_ns", "<i8"), ("frame", "<i8"), ("stream", "<i4"), ("polarity", "<i4")]
-)
+# One period of sound: the count of ADC frames when it was announced, when its first frame should
+# leave the sound card, that frame's number, and the number of underruns before it.
+CUE = struct.Struct("<qqqq")
+CUE_DTYPE = np.dtype([("after", "<i8"), ("due_ns", "<i8"), ("frame", "<i8"), ("stream", "<i8")])
 FRAME_CAPACITY = 2**16
 CUE_CAPACITY = 2**12
 
@@ -57,10 +55,10 @@ class Ring:
             self.counters[counter] = 0
         self._cues_read = 0
 
-    def write_cue(self, after: int, due_ns: int, frame: int, stream: int, polarity: int) -> None:
+    def write_cue(self, after: int, due_ns: int, frame: int, stream: int) -> None:
         count = self.counters[CUES_WRITTEN]
         offset = count % CUE_CAPACITY * CUE.size
-        CUE.pack_into(self._cues, offset, after, due_ns, frame, stream, polarity)
+        CUE.pack_into(self._cues, offset, after, due_ns, frame, stream)
         self.counters[CUES_WRITTEN] = count + 1
 
     @property

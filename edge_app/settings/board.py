@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from edge_app.toml_file import Section
-from firmware_bridge.config import Trigger, Wiring
+from firmware_bridge.config import FrontEnd, Trigger, Wiring
 from stimuli.levels import NOMINAL_FULL_SCALE_DB, Calibration, Transducer, references
 
 _TUBE_DELAY_MS = {"insert": Wiring.tube_delay_ms, "headphone": 0.0}
@@ -20,6 +20,8 @@ _Pin = Annotated[int, Field(ge=4, le=27)]
 class BoardSettings(Section):
     """Pins are BCM numbers. What is left at None follows the self-test or the transducer."""
 
+    front_end: FrontEnd = Wiring.front_end
+    serial_port: str = Field(default=Wiring.serial_port, pattern=r"^/[^\x00]+$")
     sample_rate_hz: Literal[4000, 8000, 16000] | None = None
     trigger: Trigger = "loopback"
     external_stimulator: bool = False
@@ -36,6 +38,7 @@ class BoardSettings(Section):
         default=Wiring.sound_card, pattern=r"^[A-Za-z0-9_-]+$", coerce_numbers_to_str=True
     )
     series_kohm: float = Field(default=Wiring.series_kohm, ge=0, le=100)
+    check_ground: bool = Wiring.check_ground
     loopback_full_scale_v: float = Field(default=Wiring.loopback_full_scale_v, ge=0.1, le=3)
     loopback_tau_us: float = Field(default=Wiring.loopback_tau_us, ge=0, le=200)
     dac_delay_ms: float = Field(default=Wiring.dac_delay_ms, ge=-2, le=5)

@@ -16,7 +16,8 @@ from firmware_bridge.host.client import Bridge
 from firmware_bridge.simulation import Simulation
 from stimuli.levels import NOMINAL_FULL_SCALE_DB, Calibration
 
-_SIMULATED_RATE_HZ = 16_000
+# What the self-test finds on each emulated board.
+_SIMULATED_RATES_HZ = {"ideal": 16_000, "pi4": 8000, "pi5": 8000, "hackeeg": 16_000}
 _UNTESTED_BOARD_RATE_HZ = 8000
 
 
@@ -45,7 +46,9 @@ class Unit:
         board, status = self.settings.board, self.status()
         # A seed must give the same exam whatever fault an earlier self-test was given.
         usual_rate_hz = (
-            _SIMULATED_RATE_HZ if simulation else status.held_rate_hz or _UNTESTED_BOARD_RATE_HZ
+            _SIMULATED_RATES_HZ[simulation.board]
+            if simulation
+            else status.held_rate_hz or _UNTESTED_BOARD_RATE_HZ
         )
         calibration = Calibration() if nominal else status.calibration
         if simulation:  # the virtual earphones are not the ones that the setting describes

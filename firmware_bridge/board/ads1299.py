@@ -13,6 +13,12 @@ COMMAND_SPEED_HZ = 2_000_000
 _CHANNELS_BY_ID = {0x1C: 4, 0x1D: 6, 0x1E: 8}
 _CONFIG1_BY_RATE = {16000: 0x90, 8000: 0x91, 4000: 0x92}
 _REFERENCE_AND_BIAS_ON = 0xEC
+_BIAS_OFF_AND_SENSED, _BIAS_STAT, _COMPARATORS_ON = 0xEA, 0x01, 0x02
+_LOFF_UNUSED, _LOFF_24_NA_DC, _LOFF_24_NA_31_HZ = 0x02, 0x04, 0x06
+# 24 nA brings the bias loop's 1.5 nF to the comparator's threshold in half of this.
+_GROUND_SETTLING_S = 0.3
+# GPIO1 takes the trigger; the others must not float.
+_GPIO1_IS_INPUT = 0x01
 _MUX_BY_SOURCE = {"shorted": 1, "test": 5}
 _POWERED_DOWN = 0x81
 _ELECTRODE_CHANNELS = 0b11
@@ -46,10 +52,11 @@ class Register(IntEnum):
     LOFF_SENSP = 0x0F
     LOFF_SENSN = 0x10
     GPIO = 0x14
+    CONFIG4 = 0x17
 
 
 # Bits that show a state and so need not read back as written.
-_STATUS_BITS = {Register.CONFIG3: 0x01, Register.GPIO: 0xF0}
+_STATUS_BITS = {Register.CONFIG3: _BIAS_STAT, Register.GPIO: 0xF0}
 
 
 def loopback_gain(peak_uv: float) -> int:
@@ -58,7 +65,7 @@ def loopback_gain(peak_uv: float) -> int:
 
 
 class Ads1299:
-    """Drives one chip. The START pin stays low, so a chip that resets itself stops converting."""
+    """Drives one chip. The Pi holds START low, so a chip that resets itself stops converting."""
 
     def __init__(self, ports: Ports) -> None:
         self._ports = ports
@@ -86,7 +93,8 @@ class Ads1299:
             )
         self.channels = _CHANNELS_BY_ID[self.chip_id & 0x1F]
         self._expected = {}
-        self._configure({Register.CONFIG3: _REFERENCE_AND_BIAS_ON})
+        # HackEEG's firmware leaves GPIO1 an output, against any trigger that is wired to it.
+        self._configure({Register.GPIO: _GPIO1_IS_INPUT, Register.CONFIG3: _REFERENCE_AND_BIAS_ON})
         clock.sleep(0.15)
 
     def start(self, sample_rate_hz: int, source: Source, loop_gain: int) -> None:
@@ -96,17 +104,19 @@ class Ads1299:
         gains = (EEG_GAIN, EEG_GAIN, loop_gain, loop_gain)
         channels = [GAINS.index(gain) << 4 | mux for gain in gains]
         channels += [_POWERED_DOWN] * (self.channels - CHANNELS)
+        if source == "shorted" and self.channels > CHANNELS:
+            # HackEEG's firmware will not stream if every multiplexer is set to shorted.
+            channels[-1] |= _MUX_BY_SOURCE["test"]
         self._configure(
             {
                 Register.CONFIG1: _CONFIG1_BY_RATE[sample_rate_hz],
                 Register.CONFIG2: 0xD1 if source == "test" else 0xC0,
-                Register.LOFF: 0x02,  # 6 nA at 31.25 Hz, wherever LOFF_SENS asks for it
+                Register.LOFF: _LOFF_24_NA_31_HZ if source.endswith("impedance") else _LOFF_UNUSED,
                 **{Register(Register.CH1SET + n): value for n, value in enumerate(channels)},
                 Register.BIAS_SENSP: _ELECTRODE_CHANNELS,
                 Register.BIAS_SENSN: _ELECTRODE_CHANNELS,
                 Register.LOFF_SENSP: 0b01 if source == "vertex-impedance" else 0,
                 Register.LOFF_SENSN: _ELECTRODE_CHANNELS if source == "mastoid-impedance" else 0,
-                Register.GPIO: 0x01,  # GPIO1 takes the trigger; the others must not float
             }
         )
         self._ports.gpio.forget_edges()
@@ -116,6 +126,30 @@ class Ads1299:
     def stop(self) -> None:
         self._command(Command.SDATAC)
         self._command(Command.STOP)
+
+    def ground_is_loose(self) -> bool:
+        """Between runs only: the chip can sense its bias lead only with that amplifier off."""
+        if self.wrong_register():
+            self.power_up()
+        senses = (
+            Register.BIAS_SENSP,
+            Register.BIAS_SENSN,
+            Register.LOFF_SENSP,
+            Register.LOFF_SENSN,
+        )
+        try:
+            self._configure(
+                dict.fromkeys(senses, 0)
+                | {
+                    Register.LOFF: _LOFF_24_NA_DC,
+                    Register.CONFIG4: _COMPARATORS_ON,
+                    Register.CONFIG3: _BIAS_OFF_AND_SENSED,
+                }
+            )
+            self._ports.clock.sleep(_GROUND_SETTLING_S)
+            return bool(self.read(Register.CONFIG3) & _BIAS_STAT)
+        finally:
+            self._configure({Register.CONFIG3: _REFERENCE_AND_BIAS_ON, Register.CONFIG4: 0})
 
     def read(self, register: Register) -> int:
         request = bytes([Command.RREG + register, 0, 0])
@@ -130,9 +164,10 @@ class Ads1299:
         return None
 
     def _configure(self, values: dict[Register, int]) -> None:
+        # First, so that writing that breaks off shows as a wrong register, and the chip is reset.
+        self._expected.update(values)
         for register, value in values.items():
             self._ports.spi.transfer(bytes([Command.WREG + register, 0, value]), COMMAND_SPEED_HZ)
-        self._expected.update(values)
         if wrong := self.wrong_register():
             raise DeviceError(
                 f"The ADS1299 does not keep its settings: {wrong}. "

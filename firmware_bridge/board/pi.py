@@ -2,23 +2,28 @@
 
 import errno
 import os
+import signal
+import struct
 import tempfile
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack, chdir, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, chdir, closing, contextmanager
 from pathlib import Path
+from types import FrameType
 from typing import Any
 
 from firmware_bridge.board.alsa import Alsa
-from firmware_bridge.board.ports import Ports
+from firmware_bridge.board.hackeeg import hackeeg_ports
+from firmware_bridge.board.hackeeg_link import Link
+from firmware_bridge.board.ports import Edge, Ports
 from firmware_bridge.board.realtime import claim_real_time
 from firmware_bridge.config import Wiring
-from firmware_bridge.errors import BoardBusyError, DeviceError
+from firmware_bridge.errors import SIM_HINT, BoardBusyError, DeviceError
 
-_NO_BOARD = "For a virtual patient, run `wavefive demo` or add `--sim adult`."
 # The kernel drops the oldest edge and goes on numbering, so a short queue hides no loss.
-# A long one costs time: libgpiod clears a buffer of this size on every read.
 _EDGE_QUEUE = 4
+# The kernel's gpio_v2_line_event, of which only timestamp_ns and line_seqno are wanted.
+_EDGE_EVENT = struct.Struct("=Q12xI24x")
 _CS_HOLD_US = 3
 
 
@@ -27,15 +32,21 @@ def open_pi(wiring: Wiring) -> Iterator[Ports]:
     with ExitStack() as stack:
         warnings: list[str] = []
         try:
-            gpio = _Gpio(wiring, stack)
-            spi, clock = _Spi(wiring, stack), _Clock()
-            audio = Alsa(wiring.sound_card, clock, stack, warnings)
+            clock = _Clock()
+            if wiring.front_end == "hackeeg":
+                # The port comes first, since holding it locks the board against other programs.
+                link = stack.enter_context(closing(Link(wiring.serial_port, clock)))
+                link.connect()
+                ports = hackeeg_ports(link, Alsa(wiring.sound_card, clock, stack, warnings), clock)
+            else:
+                gpio, spi = _Gpio(wiring, stack), _Spi(wiring, stack)
+                ports = Ports(spi, gpio, Alsa(wiring.sound_card, clock, stack, warnings), clock)
         except ImportError as error:
             raise DeviceError(
-                f"No board: {error}. On a Pi, install wavefive with its `pi` extra. {_NO_BOARD}"
+                f"No board: {error}. On a Pi, install wavefive with its `pi` extra. {SIM_HINT}"
             ) from error
-        warnings += claim_real_time()
-        yield Ports(spi, gpio, audio, clock, warnings)
+        ports.warnings = warnings + claim_real_time()
+        yield ports
 
 
 class _Clock:
@@ -60,7 +71,7 @@ class _Spi:
         except OSError as error:
             raise DeviceError(
                 f"No board: {self._path} does not open ({error.strerror}). Check that SPI is "
-                f"enabled and that this user is in the group spi. {_NO_BOARD}"
+                f"enabled and that this user is in the group spi. {SIM_HINT}"
             ) from error
         self._xfer2 = device.xfer2
 
@@ -69,10 +80,18 @@ class _Spi:
             # A tuple, because xfer2 overwrites a list with the reply.
             return bytes(self._xfer2(tuple(data), speed_hz, _CS_HOLD_US))
         except OSError as error:
-            raise DeviceError(
-                f"{self._path} failed ({error.strerror}). Restart the unit, "
-                "and run `wavefive selftest`."
-            ) from error
+            raise _failed(self._path, error) from error
+
+    def frame_reader(self, frame_bytes: int, speed_hz: int) -> Callable[[], bytes]:
+        xfer2, zeros = self._xfer2, (0,) * frame_bytes
+
+        def read_frame() -> bytes:
+            try:
+                return bytes(xfer2(zeros, speed_hz, _CS_HOLD_US))
+            except OSError as error:
+                raise _failed(self._path, error) from error
+
+        return read_frame
 
 
 class _Gpio:
@@ -82,7 +101,6 @@ class _Gpio:
         # So this comes before anything that would disturb that program's exam.
         self._drdy = _request_drdy(wiring)
         stack.callback(self._drdy.release)
-        self._wait, self._read = self._drdy.wait_edge_events, self._drdy.read_edge_events
         try:
             gpio = _import_rpi_gpio(wiring.gpio_chip)
             gpio.setmode(gpio.BCM)
@@ -95,19 +113,47 @@ class _Gpio:
         except Exception as error:  # lgpio's own errors have no narrower base
             raise DeviceError(
                 f"No board: the TTL, START and RESET pins cannot be set up ({error}). Check the "
-                f"pins in settings.toml, and that no overlay or program holds them. {_NO_BOARD}"
+                f"pins in settings.toml, and that no overlay or program holds them. {SIM_HINT}"
             ) from error
         self._output = gpio.output
 
-    def wait_ready(self, timeout_s: float) -> tuple[int, int] | None:
-        if not self._wait(timeout_s):
-            return None
-        # Only the newest edge still has its data in the chip.
-        newest = self._read(_EDGE_QUEUE)[-1]
-        return newest.line_seqno, newest.timestamp_ns
+    @contextmanager
+    def edges(self, timeout_s: float) -> Iterator[Callable[[], Edge | None]]:
+        """One blocking read an edge, where gpiod would poll, read and build an object.
+
+        The timeout is a timer that ticks throughout, and ends a wait that it finds twice.
+        """
+        read, fd, unpack = os.read, self._drdy.fd, _EDGE_EVENT.unpack_from
+        queue_bytes, newest = _EDGE_QUEUE * _EDGE_EVENT.size, -_EDGE_EVENT.size
+        found: FrameType | None = None
+
+        def wait_ready() -> Edge | None:
+            try:
+                # Only the newest edge still has its data in the chip.
+                ready_ns, seqno = unpack(read(fd, queue_bytes), newest)
+            except TimeoutError:
+                return None
+            except OSError as error:
+                raise _failed(self._wiring.gpio_chip, error) from error
+            return seqno, ready_ns
+
+        def tick(_: int, frame: FrameType | None) -> None:
+            nonlocal found
+            if frame and frame is found and frame.f_code is wait_ready.__code__:
+                raise TimeoutError
+            found = frame
+
+        before = signal.signal(signal.SIGALRM, tick)
+        signal.setitimer(signal.ITIMER_REAL, timeout_s, timeout_s)
+        try:
+            yield wait_ready
+        finally:
+            signal.setitimer(signal.ITIMER_REAL, 0)
+            signal.signal(signal.SIGALRM, before)
 
     def forget_edges(self) -> None:
-        self.wait_ready(0)
+        if self._drdy.wait_edge_events(0):
+            self._drdy.read_edge_events(_EDGE_QUEUE)
 
     def set_reset(self, high: bool) -> None:
         self._output(self._wiring.reset_pin, high)
@@ -116,11 +162,18 @@ class _Gpio:
         self._output(self._wiring.ttl_pin, high)
 
 
+def _failed(path: str, error: OSError) -> DeviceError:
+    return DeviceError(
+        f"{path} failed ({error.strerror}). Restart the unit, and run `wavefive selftest`."
+    )
+
+
 def _request_drdy(wiring: Wiring) -> Any:
     import gpiod
-    from gpiod.line import Direction, Edge
+    from gpiod.line import Direction
+    from gpiod.line import Edge as Slope
 
-    falling = gpiod.LineSettings(direction=Direction.INPUT, edge_detection=Edge.FALLING)
+    falling = gpiod.LineSettings(direction=Direction.INPUT, edge_detection=Slope.FALLING)
     try:
         return gpiod.request_lines(
             wiring.gpio_chip,
@@ -136,7 +189,7 @@ def _request_drdy(wiring: Wiring) -> Any:
             ) from error
         raise DeviceError(
             f"No board: GPIO {wiring.drdy_pin} of {wiring.gpio_chip} does not open ({error}). "
-            f"Check gpio_chip in settings.toml and that this user is in the group gpio. {_NO_BOARD}"
+            f"Check gpio_chip in settings.toml and that this user is in the group gpio. {SIM_HINT}"
         ) from error
 
 

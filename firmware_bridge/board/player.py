@@ -74,7 +74,7 @@ class Player:
                 self._plan_pulse()
             while self._is_playing and cued < written:
                 yield 0
-                self._ring.write_cue(self._frames_read, self._due_ns(cued), cued, stream, 0)
+                self._ring.write_cue(self._frames_read, self._due_ns(cued), cued, stream)
                 cued += PERIOD_FRAMES
             excess = waiting + PERIOD_FRAMES - BUFFER_FRAMES
             yield self._playing_ns + round(excess * _NS_PER_FRAME) if excess > 0 else 0

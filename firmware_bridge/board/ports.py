@@ -1,6 +1,7 @@
 """All that the bridge knows of hardware. The Pi and the simulator both stand behind these."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Protocol
@@ -10,15 +11,21 @@ from firmware_bridge.simulation import Setup
 PERIOD_FRAMES = 1024
 BUFFER_FRAMES = 8 * PERIOD_FRAMES
 
+# A fall of DRDY: its sequence number, and its time in ns.
+Edge = tuple[int, int]
+
 
 class Spi(Protocol):
     def transfer(self, data: bytes, speed_hz: int) -> bytes:
         """Exchange bytes with chip select held low throughout."""
 
+    def frame_reader(self, frame_bytes: int, speed_hz: int) -> Callable[[], bytes]:
+        """The quickest way to clock out a frame."""
+
 
 class Gpio(Protocol):
-    def wait_ready(self, timeout_s: float) -> tuple[int, int] | None:
-        """The newest unseen DRDY edge as (sequence number, time in ns), or None on a timeout."""
+    def edges(self, timeout_s: float) -> AbstractContextManager[Callable[[], Edge | None]]:
+        """For one run: a call that waits for the newest unseen edge, or gives None on a timeout."""
 
     def forget_edges(self) -> None:
         """Drop the edges that an earlier run left unread."""

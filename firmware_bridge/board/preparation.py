@@ -21,6 +21,8 @@ def prepare(run: Run, ring: Ring, ports: Ports, config: BridgeConfig) -> tuple[P
     mix = Mix.of(run.train)
     if config.trigger == "ttl":
         mix = replace(mix, pulses=True)
+    elif config.wiring.front_end == "hackeeg":
+        mix = replace(mix, pulses=False)
     for sound in (train.sound for train in mix.trains):
         hz = sound.frequency_hz if sound.kind == "tone" else sound.band_hz or 0
         if 2 * hz > run.sample_rate_hz:

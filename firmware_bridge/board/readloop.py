@@ -30,27 +30,27 @@ def read_frames(
     speed_hz: int,
 ) -> bool:
     """Read until the app asks to stop or dies (True), or until the ADC falls silent (False)."""
-    wait_ready, transfer, now_ns = ports.gpio.wait_ready, ports.spi.transfer, ports.clock.now_ns
+    read_frame, now_ns = ports.spi.frame_reader(frame_bytes, speed_hz), ports.clock.now_ns
     pack, memory, size, end = FRAME.pack_into, ring.frames, FRAME.size, len(ring.frames)
-    zeros = bytes(frame_bytes)
     count = offset = due_ns = publish_ns = 0
     play_ns = 0 if player else NEVER_NS
     gc.disable()
     try:
-        while edge := wait_ready(_READY_TIMEOUT_S):
-            data = transfer(zeros, speed_hz)
-            seqno, ready_ns = edge
-            pack(memory, offset, ready_ns, now_ns(), seqno, data)
-            offset = (offset + size) % end
-            count += 1
-            if ready_ns >= due_ns:
-                if player and play_ns <= publish_ns:
-                    play_ns = player.step(ready_ns, count)
-                elif _publish(ring, count, ports.clock.can_wait, app_alive):
-                    publish_ns = ready_ns + _PUBLISH_EVERY_NS
-                else:
-                    return True
-                due_ns = min(play_ns, publish_ns)
+        with ports.gpio.edges(_READY_TIMEOUT_S) as wait_ready:
+            while edge := wait_ready():
+                data = read_frame()
+                seqno, ready_ns = edge
+                pack(memory, offset, ready_ns, now_ns(), seqno, data)
+                offset = (offset + size) % end
+                count += 1
+                if ready_ns >= due_ns:
+                    if player and play_ns <= publish_ns:
+                        play_ns = player.step(ready_ns, count)
+                    elif _publish(ring, count, ports.clock.can_wait, app_alive):
+                        publish_ns = ready_ns + _PUBLISH_EVERY_NS
+                    else:
+                        return True
+                    due_ns = min(play_ns, publish_ns)
         ring.counters[FRAMES_WRITTEN] = count
         return False
     finally:

@@ -1,13 +1,14 @@
 """Carries out one run after another for the app."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from multiprocessing.connection import Connection
 
 from firmware_bridge.board.ads1299 import Ads1299
 from firmware_bridge.board.ports import Ports
 from firmware_bridge.board.preparation import prepare
 from firmware_bridge.board.readloop import read_frames
-from firmware_bridge.config import BridgeConfig, Opened, Run, Started
+from firmware_bridge.config import BridgeConfig, GroundCheck, Opened, Run, Started
 from firmware_bridge.errors import DeviceError, RunBrokenError
 from firmware_bridge.ring import Ring
 from wavefive_errors import WavefiveError
@@ -21,8 +22,11 @@ def serve(
     chip.power_up()
     app.send(Opened(chip.chip_id, ports.warnings))
     while True:
-        run: Run = app.recv()
+        run: Run | GroundCheck = app.recv()
         try:
+            if isinstance(run, GroundCheck):
+                app.send(chip.ground_is_loose())
+                continue
             ports.arrange(run.setup, run.elapsed_s)
             player, loop_gain = prepare(run, ring, ports, config)
             chip.start(run.sample_rate_hz, run.source, loop_gain)
@@ -39,7 +43,9 @@ def serve(
             finally:
                 ports.audio.stop()
                 ports.gpio.set_ttl(False)
-                chip.stop()
+                # Whatever fault ended the run says more, and the next run finds one that lasts.
+                with suppress(DeviceError):
+                    chip.stop()
             if not asked_to_stop:
                 raise _why_silent(chip)
             app.send(None)

@@ -10,7 +10,7 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any, Self
 
-from firmware_bridge.config import BridgeConfig, Opened, Run, Source, Started
+from firmware_bridge.config import BridgeConfig, GroundCheck, Opened, Run, Source, Started
 from firmware_bridge.errors import DeviceError
 from firmware_bridge.host.decoder import Block, Decoder
 from firmware_bridge.ring import STOP, Ring
@@ -83,6 +83,9 @@ class Bridge:
                 # A fault after the last block that was wanted spoils nothing.
                 with suppress(DeviceError):
                     self._reply()
+
+    def ground_is_loose(self) -> bool:
+        return bool(self._ask(GroundCheck()))
 
     def close(self) -> None:
         self._ring.counters[STOP] = 1

@@ -46,7 +46,10 @@ class Timebase:
 
     def _begin(self, frames: np.ndarray) -> None:
         edges = np.diff(frames["seqno"]).clip(1)
-        self.period_ns = float(np.median(np.diff(frames["ready_ns"]) / edges))
+        periods_ns = np.diff(frames["ready_ns"]) / edges
+        # A mean, since stamps may be whole µs, but of no step that hides a gap.
+        usual_ns = np.sort(periods_ns)[len(periods_ns) // 3]
+        self.period_ns = float(periods_ns[np.abs(periods_ns - usual_ns) <= 0.05 * usual_ns].mean())
         self._first_ns = int(frames["ready_ns"][0])
         self._last_ns = self._first_ns - round(self.period_ns)
         self._last_seqno = int(frames["seqno"][0]) - 1

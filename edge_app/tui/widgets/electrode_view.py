@@ -42,7 +42,8 @@ class ElectrodeView(Horizontal):
         """In a word, in a colour, and as advice."""
         if self.check is None:
             return "measuring", "$muted", ""
-        kohm = self.check.kohm[site]
+        if (kohm := self.check.kohm.get(site)) is None:
+            return "", "bold", ""
         if kohm >= OPEN_KOHM:
             return "NO CONTACT", "$error", "Put it back on, and check its lead."
         if kohm > self.check.limit_kohm:
@@ -50,8 +51,9 @@ class ElectrodeView(Horizontal):
         return "good", "$success", ""
 
     def _head(self, *_: int) -> Content:
-        markers = {"[G]": text(" G ", "bold reverse")}
-        for site in _PLACES:
+        markers = {}
+        sites: tuple[Electrode, ...] = (*_PLACES, "ground")
+        for site in sites:
             _word, style, advice = self._state(site)
             letter = site[0].upper()
             markers[f"[{letter}]"] = text(f" {letter}{'!' if advice else ' '}", f"reverse {style}")
@@ -73,5 +75,7 @@ class ElectrodeView(Horizontal):
                 text(advice, style),
                 BLANK,
             ]
-        ground = text("Ground ", "bold") + text("low on the forehead; not measured", "$muted")
-        return lines([*rows, ground])
+        word, style, advice = self._state("ground")
+        ground = text("Ground ", "bold") + text("low on the forehead", "$muted")
+        ground = spread(ground, text(word, f"bold {style}"), width)
+        return lines([*rows, ground, text(advice, style)])

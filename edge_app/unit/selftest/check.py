@@ -8,7 +8,7 @@ import numpy as np
 from firmware_bridge.host.client import Bridge
 from firmware_bridge.host.onsets import Onset
 from stimuli.levels import Ear
-from stimuli.trains import Train
+from stimuli.trains import Mix, Train
 
 # Soft enough for anyone who happens to wear the earphones.
 _LEVEL_NHL_DB = 55.0
@@ -36,9 +36,12 @@ class Capture(NamedTuple):
     ttl: np.ndarray
     onsets: list[Onset]
     sample_rate_hz: float
+    lost_frames: int
 
 
-def capture(bridge: Bridge, seconds: float, train: Train | None = None, **run: Any) -> Capture:
+def capture(
+    bridge: Bridge, seconds: float, train: Train | Mix | None = None, **run: Any
+) -> Capture:
     with bridge.acquire(train, **run) as stream:
         blocks = list(itertools.islice(stream, round(10 * seconds)))
     return Capture(
@@ -47,6 +50,7 @@ def capture(bridge: Bridge, seconds: float, train: Train | None = None, **run: A
         np.concatenate([block.ttl for block in blocks]),
         [onset for block in blocks for onset in block.onsets],
         blocks[-1].sample_rate_hz,
+        sum(block.lost_frames for block in blocks),
     )
 
 

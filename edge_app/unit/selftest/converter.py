@@ -8,6 +8,7 @@ from edge_app.unit.selftest.check import Capture, Check, capture, clicks
 from firmware_bridge.config import Source
 from firmware_bridge.converter import NOISE_UV, TEST_SIGNAL_UV
 from firmware_bridge.host.client import Bridge
+from stimuli.trains import Mix
 
 RATES_HZ = (16000, 8000, 4000)
 
@@ -17,9 +18,11 @@ _TEST_SIGNAL_TOLERANCE = 0.05
 _NOISE_TIMES_DATASHEET = (0.3, 3.0)
 # The internal oscillator's, over its whole range of temperature.
 _RATE_TOLERANCE = 0.025
-# A sweep with what the filter needs around it. One lost frame spoils it.
+# A sweep with what the filter needs around it. A gap too long to bridge spoils it.
 _SWEEP_S = 0.02
 _CLEAN_SHARE, _USABLE_SHARE = 0.01, 0.2
+# Past this share of frames, a lower rate read whole is better than a higher one bridged.
+_MOST_BRIDGED = 0.03
 _BUSY = (
     "The Pi is too busy, or the SPI wires too long. Close other programs, start wavefive "
     "by its service, and check the DRDY and MISO wires."
@@ -83,9 +86,9 @@ def noise(bridge: Bridge) -> Check:
     return Check.unless(cause, "noise", f"{rms_uv.min():.2f} to {rms_uv.max():.2f} µV rms")
 
 
-def measure_losses(bridge: Bridge, seconds: float) -> list[Loss]:
-    """With sound and TTL pulses, since those are the read loop's other work."""
-    train = None if bridge.config.external else clicks("both")
+def measure_losses(bridge: Bridge, seconds: float, *, pulses: bool) -> list[Loss]:
+    """With sound, and TTL pulses if the trigger needs them: the read loop's other work."""
+    train = None if bridge.config.external else Mix((clicks("both"),), pulses)
     return [
         _loss(rate_hz, capture(bridge, seconds, train, sample_rate_hz=rate_hz))
         for rate_hz in RATES_HZ
@@ -107,6 +110,8 @@ def sample_rate(losses: list[Loss]) -> Check:
 def held_rate(losses: list[Loss]) -> Loss | None:
     """The highest clean rate; but 4 kSPS dulls the waves, so some loss above it is preferred."""
     *sharp, dull = losses
+    if sharp[0].frames > _MOST_BRIDGED >= sharp[1].frames:
+        del sharp[0]
     clean = [loss for loss in sharp if loss.sweeps <= _CLEAN_SHARE]
     choices = [*clean, min(sharp, key=lambda loss: loss.sweeps), dull]
     return next((loss for loss in choices if loss.sweeps <= _USABLE_SHARE), None)
@@ -135,4 +140,6 @@ def lost_frames(losses: list[Loss], chosen_rate_hz: int | None) -> Check:
 def _loss(rate_hz: int, run: Capture) -> Loss:
     length = round(_SWEEP_S * rate_hz)
     whole = run.valid[: len(run.valid) // length * length].reshape(-1, length).all(axis=1)
-    return Loss(rate_hz, run.sample_rate_hz, 1 - float(run.valid.mean()), 1 - float(whole.mean()))
+    return Loss(
+        rate_hz, run.sample_rate_hz, run.lost_frames / len(run.valid), 1 - float(whole.mean())
+    )

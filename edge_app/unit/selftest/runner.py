@@ -83,7 +83,7 @@ def _board_checks(unit: Unit, test: SelfTest, seconds_a_rate: float) -> Iterator
     yield converter.internal_signal(bridge)
     yield converter.noise(bridge)
 
-    losses = converter.measure_losses(bridge, seconds_a_rate)
+    losses = converter.measure_losses(bridge, seconds_a_rate, pulses=board.trigger == "ttl")
     yield Check("steady running", "pass", f"{len(losses) * seconds_a_rate:g} s without a reset")
     yield converter.sample_rate(losses)
     yield converter.lost_frames(losses, board.sample_rate_hz)
@@ -97,4 +97,5 @@ def _board_checks(unit: Unit, test: SelfTest, seconds_a_rate: float) -> Iterator
     for side in SIDES:
         runs.append(capture(bridge, _LOOPBACK_S, clicks(side), sample_rate_hz=held.rate_hz))
         yield sound.loopback(runs[-1], side, unit.config)
-    yield sound.ttl(runs, unit.config, is_trigger=board.trigger == "ttl")
+    if unit.config.wiring.front_end == "spi":
+        yield sound.ttl(runs, unit.config, is_trigger=board.trigger == "ttl")

@@ -1,20 +1,18 @@
-"""A strict ADS1299-4, as seen from its SPI, RESET and DRDY pins."""
+"""A strict ADS1299, as seen from its SPI, RESET and DRDY pins."""
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from firmware_bridge.config import Wiring
 from firmware_bridge.sim.hardware.clock import VirtualClock
 from firmware_bridge.sim.hardware.registers import CHANNELS, ELECTRODE, TEST, Registers
 from firmware_bridge.sim.hardware.sinc3 import Sinc3Sampler
 
-_FRAME_BYTES = 3 + 3 * CHANNELS
-_IDLE_FRAME = bytes(_FRAME_BYTES)
 _TCLK_NS = 1e9 / 2.048e6
 _POWER_UP_NS = 2**18 * _TCLK_NS
 _REFERENCE_SETTLING_NS = 150e6
 _MAX_COMMAND_SPEED_HZ = 4_096_000
+_BIAS_THRESHOLD_UV = 2.25e6
 _NOISE_UV = {16000: 1.66, 8000: 0.80, 4000: 0.56}
 # Conversions are worked out this far ahead, which the sound card's queue must cover.
 CHUNK_S = 0.064
@@ -33,11 +31,26 @@ class Inputs(Protocol):
         """Of the vertex, left, right and ground electrode."""
 
 
+class Parts(NamedTuple):
+    """The chip and what lies before it. The vertex lead splits between its two resistors."""
+
+    channels: int
+    input_tau_us: float
+    lead_kohm: float = 0.0
+    input_kohm: float = 0.0
+    input_nf: float = 0.0
+    current_share: float = 1.0
+
+    @property
+    def frame_bytes(self) -> int:
+        return 3 + 3 * self.channels
+
+
 class Chip:
     def __init__(
-        self, clock: VirtualClock, inputs: Inputs, clock_error: float, wiring: Wiring
+        self, clock: VirtualClock, inputs: Inputs, clock_error: float, parts: Parts
     ) -> None:
-        self._series_kohm, self._input_tau_us = wiring.series_kohm, wiring.loopback_tau_us
+        self._parts, self._idle_frame = parts, bytes(parts.frame_bytes)
         self._clock, self._inputs, self._clock_error = clock, inputs, clock_error
         self.gpio1 = False
         self.first_ready_ns = 0
@@ -78,7 +91,7 @@ class Chip:
     def transfer(self, data: bytes, speed_hz: int) -> bytes:
         began_ns = self._clock.ns
         self._clock.ns += len(data) * 8_000_000_000 // speed_hz
-        if self._continuous and data == _IDLE_FRAME:
+        if self._continuous and data == self._idle_frame:
             return self._frame(began_ns)
         if self._in_reset or began_ns < _POWER_UP_NS:
             return bytes(len(data))
@@ -87,7 +100,7 @@ class Chip:
         return self._decode(data)
 
     def _reset(self) -> None:
-        self._registers = Registers()
+        self._registers = Registers(self._parts.channels)
         self._continuous = True
         self._reference_on_ns = float("inf")
         self._stop()
@@ -102,7 +115,7 @@ class Chip:
         self._converting = True
         self.period_ns = 1e9 / self._registers.sample_rate_hz / (1 + self._clock_error)
         self.first_ready_ns = self._clock.ns + round(4 * self.period_ns + 9 * _TCLK_NS)
-        sampler = Sinc3Sampler(self.period_ns, CHANNELS, self._input_tau_us)
+        sampler = Sinc3Sampler(self.period_ns, CHANNELS, self._parts.input_tau_us)
         self._rng = self._inputs.begin(self.period_ns, sampler)
         self._clock.start_pacing()
 
@@ -116,7 +129,7 @@ class Chip:
                 at = span.stop
                 for address, place in enumerate(() if self._continuous else span, opcode & 0x1F):
                     if opcode < 0x40:
-                        reply[place] = self._registers.read(address)
+                        reply[place] = self._read(address)
                     else:
                         self._write(address, data[place])
             elif opcode in (0x10, 0x11):
@@ -124,6 +137,12 @@ class Chip:
             elif action := {0x06: self._reset, 0x08: self._start, 0x0A: self._stop}.get(opcode):
                 action()
         return bytes(reply)
+
+    def _read(self, address: int) -> int:
+        value = self._registers.read(address)
+        if address == 0x03 and (sense_na := self._registers.bias_sense_na):
+            value |= sense_na * self._inputs.electrodes_kohm()["ground"] > _BIAS_THRESHOLD_UV
+        return value
 
     def _write(self, address: int, value: int) -> None:
         self._registers.write(address, value)
@@ -137,15 +156,15 @@ class Chip:
     def _frame(self, began_ns: int) -> bytes:
         index = self._seen - self._chunk_first
         if not 0 <= index < len(self._frames):
-            return _IDLE_FRAME
+            return self._idle_frame
         frame = self._frames[index]
         if self.gpio1 and self._registers.gpio1_is_input:
             frame = b"\xc0\x00\x01" + frame[3:]
         replaced_ns = self._ready_ns[index + 1]
         if self._clock.ns >= replaced_ns:
             # The next conversion arrived during the read: the rest of the bytes are wrong.
-            whole = max(_FRAME_BYTES * (replaced_ns - began_ns) // (self._clock.ns - began_ns), 3)
-            return frame[:whole] + b"\x55" * (_FRAME_BYTES - whole)
+            whole = max(len(frame) * (replaced_ns - began_ns) // (self._clock.ns - began_ns), 3)
+            return frame[:whole] + b"\x55" * (len(frame) - whole)
         return frame
 
     def _catch_up(self, wanted: int) -> int:
@@ -166,12 +185,12 @@ class Chip:
             return
         numbers = np.arange(first, first + count + 1)
         counts = self._digitise(inputs_uv, numbers[:-1] / self._registers.sample_rate_hz)
-        data = np.zeros((count, _FRAME_BYTES), np.uint8)
+        data = np.zeros((count, self._parts.frame_bytes), np.uint8)
         data[:, 0] = 0xC0
         words = np.ascontiguousarray(counts.T, ">i4").view(np.uint8).reshape(count, CHANNELS, 4)
-        data[:, 3:] = words[:, :, 1:].reshape(count, -1)
+        data[:, 3 : 3 + 3 * CHANNELS] = words[:, :, 1:].reshape(count, -1)
         self._chunk_first = first
-        self._frames = data.view(f"V{_FRAME_BYTES}").ravel().tolist()
+        self._frames = data.view(f"V{data.shape[1]}").ravel().tolist()
         self._ready_ns = (
             self.first_ready_ns + (numbers * self.period_ns).astype(np.int64)
         ).tolist()
@@ -197,15 +216,21 @@ class Chip:
         return np.rint(uv * gains / 4.5e6 * 2**23).clip(-(2**23), 2**23 - 1)
 
     def _excited_kohm(self, channel: int) -> float:
-        positive, negative = self._registers.excited(channel)
         if channel > 1:
             return 0.0
+        excited = [self._registers.excited(each) for each in (0, 1)]
+        if not any(map(any, excited)):
+            return 0.0
+        parts, kohm = self._parts, self._inputs.electrodes_kohm()
+        positive, negative = excited[channel]
         # Both positive inputs are the vertex electrode.
-        positive = self._registers.excited(0)[0] or self._registers.excited(1)[0]
-        kohm = {
-            site: own + self._series_kohm for site, own in self._inputs.electrodes_kohm().items()
-        }
-        return positive * kohm["vertex"] + negative * kohm[("left", "right")[channel]]
+        vertex_kohm = (excited[0][0] + excited[1][0]) * (kohm["vertex"] + parts.lead_kohm)
+        mastoid_kohm = kohm[("left", "right")[channel]] + parts.lead_kohm + parts.input_kohm
+        per_kohm = 2e-6j * np.pi * self._registers.lead_current[1] * parts.input_nf
+        return parts.current_share * float(
+            (vertex_kohm + positive * parts.input_kohm) / abs(1 + 2 * per_kohm * vertex_kohm)
+            + negative * mastoid_kohm / abs(1 + per_kohm * mastoid_kohm)
+        )
 
 
 def _square(amplitude: float, frequency_hz: float, time_s: np.ndarray) -> np.ndarray:

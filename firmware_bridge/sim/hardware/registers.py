@@ -1,23 +1,27 @@
-"""The emulated ADS1299-4's register file, written from the datasheet and not from the driver."""
+"""The emulated ADS1299's register file, written from the datasheet and not from the driver."""
 
 import numpy as np
 
+# Any others have nothing wired to them, and read 0.
 CHANNELS = 4
 _RESET_VALUES = bytes([0x3C, 0x96, 0xC0, 0x60, 0, *[0x61] * 4, *[0] * 11, 0x0F, 0, 0, 0])
-_READ_ONLY = {0x00, 0x09, 0x0A, 0x0B, 0x0C, 0x12, 0x13}
+_READ_ONLY = {0x00, 0x12, 0x13}
 _GAINS = (1, 2, 4, 6, 8, 12, 24, 24)
 ELECTRODE, TEST = 0, 5
 
 
 class Registers:
-    def __init__(self) -> None:
+    def __init__(self, channels: int) -> None:
         self._values = bytearray(_RESET_VALUES)
+        self._values[0x00] += (channels - CHANNELS) // 2
+        self._values[0x05 : 0x05 + channels] = [0x61] * channels
+        self._read_only = _READ_ONLY | set(range(0x05 + channels, 0x0D))
 
     def read(self, address: int) -> int:
         return self._values[address] if address < len(self._values) else 0
 
     def write(self, address: int, value: int) -> None:
-        if address < len(self._values) and address not in _READ_ONLY:
+        if address < len(self._values) and address not in self._read_only:
             self._values[address] = value
 
     @property
@@ -54,6 +58,13 @@ class Registers:
     def excited(self, channel: int) -> tuple[bool, bool]:
         """Whether the lead current flows in the positive and in the negative input."""
         return bool(self._values[0x0F] >> channel & 1), bool(self._values[0x10] >> channel & 1)
+
+    @property
+    def bias_sense_na(self) -> float:
+        """The current that tests the bias lead: only as DC, with its amplifier and loop off."""
+        sensing = self._values[0x03] & 0x06 == 0x02 and self._values[0x17] & 0x02
+        amplitude_na, frequency_hz = self.lead_current
+        return amplitude_na if sensing and not frequency_hz and not any(self._values[13:15]) else 0
 
     @property
     def gpio1_is_input(self) -> bool:

@@ -67,6 +67,11 @@ class SoundCard:
     def stop(self) -> None:
         self._written = 0
 
+    @property
+    def played_ns(self) -> float:
+        """How long the present stream has sounded."""
+        return min(self._played(), self._written) * self._ns_per_frame
+
     def leaves_dac_ns(self, frame: float) -> float:
         """The truth about a frame of this stream, counted from the chip's first conversion."""
         since_start_ns = (frame + _FILTER_DELAY_FRAMES) * self._ns_per_frame + self.late_ms * 1e6

@@ -1,10 +1,12 @@
 """The emulated chip must punish each mistake that the real one does, or the driver is untested."""
 
+from typing import get_args
+
 import numpy as np
 import pytest
 
 from firmware_bridge.board.ads1299 import Ads1299, Register
-from firmware_bridge.config import Wiring
+from firmware_bridge.config import Source, Wiring
 from firmware_bridge.errors import DeviceError
 from firmware_bridge.sim.hardware.board import Board
 from firmware_bridge.simulation import Simulation
@@ -90,7 +92,18 @@ def test_driver_sets_the_chip_up_as_the_datasheet_says(rate_hz, config1):
     assert (registers[1], registers[3]) == (config1, 0xEC)
     assert list(registers[5:9]) == [0x60, 0x60, 0x10, 0x10]
     assert list(registers[0x0F:0x11]) == [0, 0], "no current may flow during a recording"
-    assert registers[4] >> 2 & 3 == 0, "only the 6 nA current is for people"
+
+
+@pytest.mark.parametrize("source", get_args(Source))
+def test_driver_never_chooses_a_current_of_microamps(board, source):
+    chip = Ads1299(board.ports())
+    chip.power_up()
+    chip.start(4000, source, 24)
+    chip.stop()
+    assert chip.read(Register.LOFF) & 0x08 == 0
+    chip.ground_is_loose()
+    assert chip.read(Register.LOFF) & 0x08 == 0
+    assert chip.read(Register.CONFIG3) == 0xEC, "the bias drive is back on"
 
 
 def test_driver_notices_a_reset_and_starts_the_chip_again(board):
@@ -98,7 +111,7 @@ def test_driver_notices_a_reset_and_starts_the_chip_again(board):
     chip.power_up()
     assert chip.wrong_register() is None
     send(board, RESET, SDATAC)
-    assert chip.wrong_register() == "CONFIG3 reads 0x60 instead of 0xEC"
+    assert chip.wrong_register() == "GPIO reads 0x0F instead of 0x01"
     chip.start(8000, "electrodes", 24)
     chip.stop()
     assert chip.read(Register.CONFIG3) == 0xEC

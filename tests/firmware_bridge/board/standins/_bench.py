@@ -8,7 +8,7 @@ import errno
 import fcntl
 import json
 import os
-from collections import deque
+import struct
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -16,6 +16,7 @@ import numpy as np
 
 from firmware_bridge.board import pi, realtime
 from firmware_bridge.config import Wiring
+from firmware_bridge.sim.hardware.arduino import Arduino
 from firmware_bridge.sim.hardware.board import Board
 from firmware_bridge.simulation import Simulation
 
@@ -28,9 +29,35 @@ if waveform := _simulation.get("waveform"):
 quirks = set(_setup["quirks"])
 wiring = Wiring(**_setup["wiring"])
 board = Board(Simulation(**_simulation), wiring)
-edges = deque()
+drdy = None
+# timestamp_ns, id, offset, seqno, line_seqno and padding, from linux/gpio.h.
+EVENT = struct.Struct("=QIIII24x")
 app_pid = os.getppid()
 orphaned_ns = None
+
+
+class EdgeQueue:
+    """Nothing runs while the bridge blocks, so each edge is queued when the read before it ends."""
+
+    def __init__(self, fd, size):
+        self._fd, self._size = fd, size
+        self._seqno = self.woken_ns = 0
+
+    def queue_next(self):
+        global orphaned_ns
+        if "watch-app" in quirks and not orphaned_ns and os.getppid() != app_pid:
+            orphaned_ns = board.clock.ns
+        now_ns, edge = board.clock.ns, board.wait_ready(0)
+        self.woken_ns, board.clock.ns = board.clock.ns, now_ns
+        if edge:
+            seqno, ready_ns = edge
+            missed, self._seqno = seqno - self._seqno - 1, seqno
+            # The edges that nobody waited for come first, less the oldest if there are too many.
+            events = [
+                EVENT.pack(ready_ns - round(back * board.chip.period_ns), 2, 0, 0, seqno - back)
+                for back in range(min(missed, self._size - 1), -1, -1)
+            ]
+            os.write(self._fd, b"".join(events))
 
 
 def log(event, **facts):
@@ -66,6 +93,11 @@ def _mlockall(flags):
 if "fast-clock" in quirks:
     board.chip._clock_error = 0.04
 pi._Clock = lambda: board.clock
+if _simulation.get("board") == "hackeeg":
+    arduino = Arduino(board, unplugs="unplugs" in quirks)
+    (FOLDER / "tty").unlink(missing_ok=True)
+    (FOLDER / "tty").symlink_to(arduino.path)
+    pi._Clock = lambda: arduino
 os.sched_setscheduler = _set_scheduler
 realtime.ctypes = SimpleNamespace(
     CDLL=lambda *_, **__: SimpleNamespace(mlockall=_mlockall), get_errno=ctypes.get_errno

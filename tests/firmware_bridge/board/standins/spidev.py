@@ -6,7 +6,7 @@ import random
 
 import _bench as bench
 
-_STOP = 0x0A
+_START = 0x08
 _CS_HOLD_US = 2
 
 
@@ -40,10 +40,12 @@ class SpiDev:
         board = bench.board
         if self.mode != 1 or speed_hz > 20_000_000 or delay_usecs < _CS_HOLD_US:
             return bytes(len(data))
-        # DRDY falls once more while the chip is being stopped, and nobody reads that edge.
-        if data[0] == _STOP and (edge := board.chip.wait_ready(0)):
-            bench.edges.append(edge)
+        if bench.drdy:
+            board.clock.ns = max(board.clock.ns, bench.drdy.woken_ns)
         reply = board.transfer(data, speed_hz)
+        # After a run's last frame too, which leaves an edge that nobody reads.
+        if bench.drdy and (data[0] == _START or len(data) >= 15):
+            bench.drdy.queue_next()
         if len(data) == 15 and "dead-channel" in bench.quirks:
             return reply[:6] + bytes(3) + reply[9:]
         if len(data) == 15 and "noisy-channel" in bench.quirks:

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import select
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -35,32 +36,20 @@ def request_lines(path, config, consumer=None, event_buffer_size=None, output_va
 
 
 class LineRequest:
+    """`fd` is a pipe, which the bench fills as the kernel would fill the request's queue."""
+
     def __init__(self, holder, wired, queue_size):
-        self._holder, self._wired, self._queue_size = holder, wired, queue_size
-        self._seqno = 0
+        self._holder = holder
+        self.fd, self._kernel_fd = os.pipe()
+        if wired:
+            bench.drdy = bench.EdgeQueue(self._kernel_fd, queue_size)
 
     def wait_edge_events(self, timeout=None):
-        board = bench.board
-        if not self._wired:
-            bench.edges.clear()
-        elif not bench.edges and (edge := board.wait_ready(timeout)):
-            self._queue(*edge)
-        elif bench.edges:
-            self._seqno = bench.edges[-1][0]
-        if "watch-app" in bench.quirks and not bench.orphaned_ns and os.getppid() != bench.app_pid:
-            bench.orphaned_ns = board.clock.ns
-        return bool(bench.edges)
+        return bool(select.select([self.fd], [], [], timeout)[0])
 
     def read_edge_events(self, max_events=None):
-        assert bench.edges, "the real call would block here for ever"
-        count = min(max_events or 64, len(bench.edges))
-        return [EdgeEvent(*bench.edges.popleft()) for _ in range(count)]
+        events = bench.EVENT.iter_unpack(os.read(self.fd, (max_events or 64) * bench.EVENT.size))
+        return [EdgeEvent(line_seqno, ns) for ns, _, _, _, line_seqno in events]
 
     def release(self):
         self._holder.close()
-
-    def _queue(self, seqno, ready_ns):
-        """The edges that nobody waited for come first, less the oldest if there are too many."""
-        missed, self._seqno = seqno - self._seqno - 1, seqno
-        for back in range(min(missed, self._queue_size - 1), -1, -1):
-            bench.edges.append((seqno - back, ready_ns - round(back * bench.board.chip.period_ns)))
