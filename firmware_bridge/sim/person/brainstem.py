@@ -56,7 +56,7 @@ class Brainstem:
         self._rebound = share(0.0, 0.2)
         self._iv_ms = share(0.55, 0.85)
         complex_iv_v, shoulder_vi = person.random(2) < (0.3, 0.4)
-        self._size_iv = share(0.5, 0.7) if complex_iv_v else share(0.05, 0.3)
+        self._size_iv = share(0.7, 1.1) if complex_iv_v else share(0.05, 0.3)
         self._vi_ms = share(1.35, 1.75)
         self._size_vi = share(0.5, 0.8) if shoulder_vi else share(0.0, 0.15)
         self._other_side = age.between(share(0.75, 0.95), share(-0.25, 0.5))

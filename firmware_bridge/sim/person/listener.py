@@ -4,6 +4,7 @@ It gets samples and nothing else, so level, ear and timing can come only from th
 """
 
 from functools import cache, lru_cache
+from itertools import product
 
 import numpy as np
 
@@ -14,6 +15,7 @@ _SILENCE_FRAMES = round(0.7 * PER_MS)
 # Sound that lasts longer without a pause is taken apart piece by piece, and its noise is steady.
 _LONGEST_BURST_FRAMES = round(40 * PER_MS)
 _PIECE_FRAMES = 4096
+_SOUNDS_TO_KNOW = 32
 # The least that a sound must stand out of white noise, in that noise's RMS after matching.
 _OVER_NOISE = 6.0
 # An eighth difference keeps white noise and hardly anything under 5 kHz.
@@ -30,6 +32,7 @@ class Listener:
         self._rest = np.zeros(0)
         self._in_long_sound = False
         self._known: frozenset[Shape] = frozenset()
+        self._sounds = 0
         self._burst = lru_cache(maxsize=64)(self._separate_burst)
 
     def hear(self, samples: np.ndarray) -> list[Heard]:
@@ -82,13 +85,14 @@ class Listener:
         self, samples: np.ndarray, floor: float, before: int | None
     ) -> tuple[list[Heard], bool]:
         # A stream keeps to a few shapes, and it is quicker and surer to try those first.
-        if self._known:
-            sounds, complete = _separator(self._known).separate(samples, floor, before)
+        # But not at its start, where a faint shape that is not yet known would go unnoticed.
+        choices = (self._known, None) if self._sounds >= _SOUNDS_TO_KNOW else (None,)
+        for shapes, careful in product(choices, (False, True)):
+            sounds, complete = _separator(shapes).separate(samples, floor, before, careful=careful)
             if complete:
-                return sounds, True
-        sounds, complete = _separator().separate(samples, floor, before)
-        if complete:
-            self._known |= {sound.shape for sound in sounds}
+                self._known |= {sound.shape for sound in sounds}
+                self._sounds += len(sounds)
+                break
         return sounds, complete
 
 

@@ -4,15 +4,18 @@ This is matching pursuit, loudest first, in which each sound is fitted again onc
 are out of the way. All of it works on the audio's correlations with the shapes.
 """
 
+import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from firmware_bridge.sim.person.shapes import Heard, Shape
 
-# Sounds within this factor of the loudest one left are taken together.
-_TIER = 0.3
-_MOST_TIERS = 14
+# Sounds within this factor of the loudest one left are taken together. A wide tier is quick. But
+# beside a neighbour a low sound can be put a frame off, and what that leaves is then taken for
+# more sounds, which hold it there. A narrow tier lets it move first.
+_QUICK_TIER, _CAREFUL_TIER = 0.3, 0.85
 _MOST_PASSES = 12
 # What is this far below the loudest sound, or this few steps of the DAC, is rounding.
 _RANGE = 1e-4
@@ -35,7 +38,7 @@ class Separator:
         ]
 
     def separate(
-        self, samples: np.ndarray, noise_floor: float = 0.0, before: int | None = None
+        self, samples: np.ndarray, noise_floor: float, before: int | None, *, careful: bool
     ) -> tuple[list[Heard], bool]:
         """The sounds, and whether they leave nothing over the floor.
 
@@ -53,13 +56,14 @@ class Separator:
         floor = max(noise_floor, _RANGE * float(peaks.max()), _ROUNDING)
         most = 4 + len(samples) // _FEWEST_FRAMES_A_SOUND
         found: list[tuple[int, int, float]] = []
-        for _ in range(_MOST_TIERS):
+        tier = _CAREFUL_TIER if careful else _QUICK_TIER
+        for _ in range(2 * round(math.log(_RANGE, tier))):
             top = float(peaks[first:wanted].max())
             if top <= floor or len(found) >= most:
                 break
             while len(found) < most:
                 at = first + int(peaks[first:open_to].argmax())
-                if peaks[at] <= max(_TIER * top, floor):
+                if peaks[at] <= max(tier * top, floor):
                     break
                 which = int(np.abs(left[:, at]).argmax())
                 found.append((at, which, float(left[which, at])))
@@ -72,7 +76,7 @@ class Separator:
             for at, which, size in sorted(found)
             if at < wanted
         ]
-        return heard, bool(peaks[first:wanted].max() <= floor)
+        return heard, bool(peaks[first:wanted].max() <= floor) and (careful or not _doubled(heard))
 
     def _settle(
         self, left: np.ndarray, found: list[tuple[int, int, float]], floor: float, *bounds: int
@@ -129,3 +133,12 @@ class Separator:
         padded[:, longest : 2 * longest] = circular[:, -longest:]
         padded[:, 2 * longest : -longest] = circular[:, : len(samples)]
         return padded
+
+
+def _doubled(heard: list[Heard]) -> bool:
+    """One shape twice at nearly the same moment, which is the mark of a sound put a frame off."""
+    return any(
+        later - earlier < _REACH_FRAMES
+        for shape in {sound.shape for sound in heard}
+        for earlier, later in pairwise(sound.frame for sound in heard if sound.shape is shape)
+    )
