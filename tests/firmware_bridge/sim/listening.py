@@ -1,9 +1,11 @@
 """The virtual patient's response to audio, with no noise and no chip in between."""
 
 import math
+from bisect import bisect
 from functools import cache
 
 import numpy as np
+from scipy import signal
 
 from firmware_bridge.sim.person.patient import Patient
 from firmware_bridge.sim.person.shapes import PER_MS
@@ -11,6 +13,7 @@ from firmware_bridge.sim.stream import Stream, summed
 from firmware_bridge.simulation import Simulation
 from stimuli.levels import Calibration
 from stimuli.sounds import Sound
+from stimuli.trains import Audio
 
 TIME_MS = np.arange(-2, 25, 0.01)
 CLICK, CHIRP = Sound(), Sound("chirp")
@@ -95,6 +98,27 @@ def _train(ear, sound, level_db, rate_hz, polarity, noise):
     seconds = frames[-1] / PER_MS / 1000 + 0.1
     heard = [listen(audio_of(some, seconds, noise)) for some in (stimuli, stimuli[:-1])]
     return *heard, frames[-1] + sound.waveform().zero_frame
+
+
+def one_presentation_uv(patient, train):
+    """The response to one stimulus of a train, with its masker."""
+    audio = Audio.of(train, Calibration())
+    padded = np.pad(audio.event, ((1000, 4000), (0, 0)))
+    return evoked_uv(patient, listen(padded), 1000 + audio.zero_frame)
+
+
+def threshold_db(patient, sound, *, ear=LEFT, electrode=LEFT):
+    """The lowest whole dB nHL whose response has the 40 nV that a clinic calls clear."""
+
+    def size_uv(level_db):
+        return np.ptp(response_uv(patient, sound, level_db, ear=ear)[electrode])
+
+    return bisect(range(120), 0.04, key=size_uv)
+
+
+def from_100_hz(uv):
+    """Through a clinic's usual filter, from 100 to 3000 Hz."""
+    return signal.sosfilt(signal.butter(1, (100, 3000), "band", fs=100_000, output="sos"), uv)
 
 
 def wave_v(uv):
