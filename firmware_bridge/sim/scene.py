@@ -11,10 +11,10 @@ import numpy as np
 
 from firmware_bridge.config import Wiring
 from firmware_bridge.sim import ward
-from firmware_bridge.sim.hardware.sinc3 import Sinc3Sampler
 from firmware_bridge.sim.person.background import Background, Sleeper
 from firmware_bridge.sim.person.patient import Patient, Response
 from firmware_bridge.sim.person.recorded import RecordedBackground
+from firmware_bridge.sim.sinc3 import Sinc3Sampler
 from firmware_bridge.sim.stream import Stream, summed
 from firmware_bridge.simulation import Setup, Simulation
 from stimuli.sounds import AUDIO_RATE_HZ
@@ -155,15 +155,14 @@ class Scene:
 
     def _couple(self, ear: int, sound: np.ndarray, start_ns: float) -> None:
         """The electrical paths: the loop-back wire, and the transducer's field at the electrode."""
-        self._sampler.add(2 + ear, sound * self._wiring.loopback_full_scale_v * 1e6, start_ns)
+        gains = {2 + ear: self._wiring.loopback_full_scale_v * 1e6}
         if "stimulus-artifact" in self._faults:
             # Large at any level, and a little lopsided, so that alternation leaves some behind.
             picked_up = np.tanh(sound * 1e4)
-            self._sampler.add(
-                ear, _FAULTY_ARTIFACT_UV * (picked_up + 0.03 * picked_up**2), start_ns
-            )
+            self._sampler.add({ear: _FAULTY_ARTIFACT_UV}, picked_up + 0.03 * picked_up**2, start_ns)
         else:
-            self._sampler.add(ear, sound * _ARTIFACT_UV_PER_FULL_SCALE, start_ns)
+            gains[ear] = _ARTIFACT_UV_PER_FULL_SCALE
+        self._sampler.add(gains, sound, start_ns)
 
     def _answer(self, stream: Stream, *, last: bool) -> None:
         """Add what the sounds played so far evoke, in the patient and in the equipment."""
@@ -190,4 +189,4 @@ class Scene:
     def _add(self, stream: Stream, response: Response, delay_ms: float) -> None:
         first, electrodes_uv = response
         for channel, uv in enumerate(electrodes_uv):
-            self._sampler.add(channel, uv, stream.time_ns(first) + delay_ms * 1e6)
+            self._sampler.add({channel: 1.0}, uv, stream.time_ns(first) + delay_ms * 1e6)

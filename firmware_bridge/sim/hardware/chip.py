@@ -6,7 +6,7 @@ import numpy as np
 
 from firmware_bridge.sim.hardware.clock import VirtualClock
 from firmware_bridge.sim.hardware.registers import CHANNELS, ELECTRODE, TEST, Registers
-from firmware_bridge.sim.hardware.sinc3 import Sinc3Sampler
+from firmware_bridge.sim.sinc3 import Sinc3Sampler
 
 _TCLK_NS = 1e9 / 2.048e6
 _POWER_UP_NS = 2**18 * _TCLK_NS

@@ -34,7 +34,8 @@ class Sinc3Sampler:
         self._coming = np.zeros((channels, 0))
         self._next_conversion = 0
 
-    def add(self, channel: int, signal_uv: np.ndarray, start_ns: float) -> None:
+    def add(self, gains: dict[int, float], signal_uv: np.ndarray, start_ns: float) -> None:
+        """One signal, into each of these channels with its gain."""
         origin = start_ns * AUDIO_RATE_HZ / 1e9 - _DAC_FRAMES
         first = max(math.ceil(origin / self._period_frames), self._next_conversion)
         stop = math.floor((origin + len(signal_uv) + self._taps - 2) / self._period_frames) + 1
@@ -47,7 +48,9 @@ class Sinc3Sampler:
         windows = np.ndarray((len(padded) - self._taps, self._taps), float, padded, strides=(8, 8))
         self._reserve(stop - self._next_conversion)
         span = slice(first - self._next_conversion, stop - self._next_conversion)
-        self._coming[channel, span] += np.einsum("ij,ij->i", windows[newest], self._phases[phase])
+        sampled = np.einsum("ij,ij->i", windows[newest], self._phases.take(phase, axis=0))
+        for channel, gain in gains.items():
+            self._coming[channel, span] += gain * sampled
 
     def take(self, conversions: int) -> np.ndarray:
         self._reserve(conversions)
