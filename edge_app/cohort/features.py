@@ -10,7 +10,7 @@ from edge_app.analysis.analyzer import analyze
 from edge_app.analysis.options import Options
 from edge_app.analysis.reference import Reference
 from edge_app.cohort.progress import Progress, quietly
-from edge_app.cohort.sheet import MISSING, Sex, Sheet, listed
+from edge_app.cohort.sheet import MISSING, Sex, Sheet, is_sex_column, listed
 from edge_app.cohort.subjects import Cohort
 from edge_app.formats.output import whole_file, write_csv
 from edge_app.formats.sheets.numbers import DecimalMark, decimal_mark, is_number, parse_number
@@ -101,7 +101,9 @@ def table_of(sheet: Sheet, by: str) -> FeatureTable:
     groups = sheet.groups(by)
     sheet.check_subjects_differ()
     sheet.check_group_sizes(groups)
-    labels = _LABEL_COLUMNS | {by.casefold(), "sex"}
+    labels = _LABEL_COLUMNS | {
+        name.casefold() for name in (by, *filter(is_sex_column, sheet.columns))
+    }
     columns = {
         name: sheet.column(name)
         for name in sheet.columns

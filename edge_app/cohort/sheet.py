@@ -1,5 +1,6 @@
 """A table with one row a subject: what manifests and feature tables have in common."""
 
+import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -14,11 +15,21 @@ SEXES: tuple[Sex, ...] = ("female", "male")
 SMALLEST_GROUP = 3
 MISSING = frozenset({"", "-", "?", "na", "n/a", "#n/a", "nan", "none", "null", "unknown"})
 
+_FEMALE = "f fem female females feminine w woman women girl girls weiblich femme féminin ♀"
+_MALE = "m masc male males masculine man men boy boys männlich homme masculin ♂"
+_NEITHER = (
+    "u,x,o,d,other,intersex,diverse,nb,non-binary,nonbinary,non binary,unk,undisclosed,"
+    "unspecified,not stated,not specified,not reported,prefer not to say"
+)
 _SEX_OF: dict[str, Sex | None] = {
-    **dict.fromkeys(("f", "female", "w", "woman", "girl"), "female"),
-    **dict.fromkeys(("m", "male", "man", "boy"), "male"),
-    **dict.fromkeys((*MISSING, "u", "x", "other", "intersex"), None),
+    **dict.fromkeys(_FEMALE.split(), "female"),
+    **dict.fromkeys(_MALE.split(), "male"),
+    **dict.fromkeys((*MISSING, *_NEITHER.split(",")), None),
 }
+_SEX_COLUMN = re.compile(
+    r"((biological|birth|subject|patient|participant)[ _-]?)?(sex[eo]?|gender|geschlecht)"
+    r"([ _-]?at[ _-]?birth|/gender|/sex)?[ _]?(\(.*\)|[mf]/[mf])?:?"
+)
 
 
 @dataclass(frozen=True)
@@ -51,18 +62,29 @@ class Sheet:
 
     def groups(self, name: str) -> list[str]:
         """`ADHD` and `adhd` are one group, spelled as it first was."""
+        if is_sex_column(name):
+            column = name if self.has(name) else self._sex_column()
+            self.filled(column if self.has(column) else name)
+            return [sex or "unknown" for sex in self._sexes_in(column)]
         cells = self.filled(name)
-        if name.casefold() == "sex":
-            return [sex or "unknown" for sex in self.sexes()]
         first: dict[str, str] = {}
         return [first.setdefault(name_key(cell), cell) for cell in cells]
 
     def sexes(self) -> list[Sex | None]:
-        cells = self.column("sex")
-        for index, cell in enumerate(cells):
-            if cell.casefold() not in _SEX_OF:
+        return self._sexes_in(self._sex_column())
+
+    def _sex_column(self) -> str:
+        """Where a table has both, it is sex and not gender that shapes the response."""
+        found = filter(is_sex_column, self.columns)
+        return min(found, key=lambda name: "sex" not in name.casefold(), default="sex")
+
+    def _sexes_in(self, column: str) -> list[Sex | None]:
+        cells = self.column(column)
+        keys = [name_key(cell).removesuffix(".") for cell in cells]
+        for index, (cell, key) in enumerate(zip(cells, keys, strict=True)):
+            if key not in _SEX_OF:
                 raise self.error(index, f"the sex is {cell!r}. Write F or M, or leave it empty.")
-        return [_SEX_OF[cell.casefold()] for cell in cells]
+        return [_SEX_OF[key] for key in keys]
 
     def check_subjects_differ(self) -> None:
         first: dict[str, int] = {}
@@ -109,6 +131,10 @@ def read_sheet(path: Path, key_column: str) -> Sheet:
             )
     padding = [""] * len(columns)
     return Sheet(path, columns, [(n, (c + padding)[: len(columns)]) for n, c in rows[top + 1 :]])
+
+
+def is_sex_column(name: str) -> bool:
+    return bool(_SEX_COLUMN.fullmatch(name_key(name)))
 
 
 def name_key(name: str) -> str:

@@ -65,7 +65,8 @@ class PointTests:
         width = _VALUES_IN_CACHE // len(first) + 1
         blocks = (self._ranks[:, k : k + width] for k in range(0, self._ranks.shape[1], width))
         doubled = np.concatenate([_rank_sums(block[first], block[left_out]) for block in blocks])
-        limit = stats.critical_excess(len(first), len(second), np.zeros(1))[0]
+        untied = np.arange(len(first) + len(second))[:, None]
+        limit = stats.critical_excess(untied, len(first), np.zeros(1))[0]
         whole_limit = int(2 * limit)
         signs = (doubled > whole_limit).view(np.int8) - (doubled < -whole_limit).view(np.int8)
         if len(self._tied):
@@ -79,9 +80,10 @@ class PointTests:
         self, excess: np.ndarray, limit: float, first: np.ndarray, second: np.ndarray
     ) -> np.ndarray:
         """The points at which the answer depends on which of the ties were left out."""
-        most = stats.critical_excess(len(first), len(second), self._tie_terms[self._tied])
-        fewest = stats.critical_excess(len(first), len(second), np.ones(1))[0]
-        return self._tied[(excess > np.minimum(most, limit)) & (excess <= max(fewest, limit))]
+        if stats.is_exact(len(first), len(second)):
+            return self._tied[excess > 0]
+        most = stats.normal_limit(len(first), len(second), self._tie_terms[self._tied])
+        return self._tied[(excess > most) & (excess <= limit)]
 
     def corrected_spans(
         self,
@@ -97,9 +99,9 @@ class PointTests:
         """
         count = len(self._ranks)
         sizes = len(first), count - len(first)
-        limits = stats.critical_excess(*sizes, self._tie_terms).astype(np.float32)
         variances = np.maximum(stats.u_sd(*sizes, self._tie_terms), 1e-9).astype(np.float32) ** 2
         ranks = self._ranks.astype(np.float32) / 2
+        limits = stats.critical_excess(ranks, len(first), self._tie_terms).astype(np.float32)
 
         def weigh(excess: np.ndarray) -> tuple[Spans, np.ndarray]:
             signs = (excess > limits).view(np.int8) - (excess < -limits).view(np.int8)

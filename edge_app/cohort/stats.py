@@ -3,7 +3,8 @@
 SciPy's own test takes longer to start than these take to run, and a study makes thousands.
 """
 
-from functools import cache
+from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import betaincinv, ndtr, ndtri
@@ -33,17 +34,21 @@ def midranks(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def rank_sum(a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For each column, U less its mean (positive where `a` is higher), and the two-sided p.
 
-    Exact when neither group exceeds 10 and nothing is tied. Otherwise it is the normal
-    approximation, with tie and continuity correction.
+    Exact when neither group exceeds 10: the share of all ways to deal out the values in which U
+    is as far from its mean. Otherwise it is normal, with tie and continuity correction.
     """
     ranks, tie_terms = midranks(np.vstack([a, b]))
     excess = ranks[: len(a)].sum(axis=0, dtype=float)
     sd = u_sd(len(a), len(b), tie_terms)
     p = np.minimum(2 * ndtr((0.5 - np.abs(excess)) / np.maximum(sd, 1e-9)), 1)
-    if max(len(a), len(b)) <= _LARGEST_EXACT_GROUP:
-        u = (len(a) * len(b) / 2 - np.abs(excess)).astype(int)
-        p = np.where(tie_terms > 0, p, _exact_p(len(a), len(b))[u])
+    if is_exact(len(a), len(b)):
+        tables, which = _exact_tables(ranks, len(a), tie_terms)
+        p = tables[which, np.rint(2 * np.abs(excess)).astype(int)]
     return excess, p
+
+
+def is_exact(m: int, n: int) -> bool:
+    return max(m, n) <= _LARGEST_EXACT_GROUP
 
 
 def u_sd(m: int, n: int, tie_terms: np.ndarray) -> np.ndarray:
@@ -51,24 +56,45 @@ def u_sd(m: int, n: int, tie_terms: np.ndarray) -> np.ndarray:
     return np.sqrt(m * n / 12 * np.maximum(total + 1 - tie_terms / (total * (total - 1)), 0))
 
 
-def critical_excess(m: int, n: int, tie_terms: np.ndarray) -> np.ndarray:
-    """p is under `ALPHA` where U is further than this from its mean."""
-    normal = 0.5 - ndtri(ALPHA / 2) * u_sd(m, n, tie_terms)
-    if max(m, n) > _LARGEST_EXACT_GROUP:
-        return normal
-    return np.where(tie_terms > 0, normal, m * n / 2 - np.argmax(_exact_p(m, n) >= ALPHA))
+def normal_limit(m: int, n: int, tie_terms: np.ndarray) -> np.ndarray:
+    """`critical_excess` for groups that are too large for the exact test."""
+    return 0.5 - ndtri(ALPHA / 2) * u_sd(m, n, tie_terms)
 
 
-@cache
-def _exact_p(m: int, n: int) -> np.ndarray:
-    """By U. The ways to reach each U are the coefficients of a Gaussian binomial."""
-    ways = np.zeros(m * n + 1)
-    ways[0] = 1
-    for k in range(1, m + 1):
-        ways[n + k :] -= ways[: -(n + k)].copy()
-        for u in range(k, len(ways)):
-            ways[u] += ways[u - k]
-    return np.minimum(2 * np.cumsum(ways) / ways.sum(), 1)
+def critical_excess(ranks: np.ndarray, m: int, tie_terms: np.ndarray) -> np.ndarray:
+    """For `m` of these `midranks`: p is under `ALPHA` where U is further from its mean."""
+    if not is_exact(m, len(ranks) - m):
+        return normal_limit(m, len(ranks) - m, tie_terms)
+    tables, which = _exact_tables(ranks, m, tie_terms)
+    return ((tables >= ALPHA).sum(axis=1)[which] - 1) / 2
+
+
+def _exact_tables(
+    ranks: np.ndarray, m: int, tie_terms: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """An `_exact_p` for each pattern of ties, and which of them belongs to each column."""
+    count, tied = len(ranks), np.flatnonzero(tie_terms)
+    patterns = np.zeros(ranks.shape[1], int)
+    patterns[tied] = 2 ** np.arange(count - 1) @ (np.diff(np.sort(ranks[:, tied].T)) == 0).T
+    distinct, which = np.unique(patterns, return_inverse=True)
+    tables = [_exact_p(m, count, pattern) for pattern in distinct.tolist()]
+    return np.reshape(tables, (len(tables), m * (count - m) + 1)), which
+
+
+@lru_cache(maxsize=2**14)
+def _exact_p(m: int, count: int, pattern: int) -> np.ndarray:
+    """By twice U's distance from its mean. Bit k of `pattern` ties value k with the next."""
+    ends = [k + 1 for k in range(count) if not pattern >> k & 1]
+    middle = m * (count - 1)
+    # The ways to choose so many values, by twice the sum of their ranks from 0.
+    ways = np.zeros((m + 1, 2 * middle + 2 * count))
+    ways[0, 0] = 1
+    for start, end in pairwise([0, *ends]):
+        doubled = start + end - 1
+        for _ in range(start, end):
+            ways[1:, doubled:] += ways[:-1, : ways.shape[1] - doubled].copy()
+    by_distance = np.bincount(np.abs(np.arange(ways.shape[1]) - middle), ways[m])
+    return (np.cumsum(by_distance[::-1])[::-1] / ways[m].sum())[: m * (count - m) + 1]
 
 
 def holm(p: np.ndarray) -> np.ndarray:

@@ -1,9 +1,10 @@
 """The methods as the papers tell them, slowly and with SciPy, to check ours against."""
 
-from itertools import groupby
+from itertools import combinations, groupby
+from types import SimpleNamespace
 
 import numpy as np
-from scipy.stats import mannwhitneyu
+from scipy.stats import mannwhitneyu, rankdata
 
 # Bywater's tables: the two group sizes, U and p.
 BYWATER = [
@@ -23,8 +24,14 @@ def samples_with_u(m, n, u):
 
 def rank_sum(a, b):
     untied = len({*a, *b}) == len(a) + len(b)
-    exact = untied and max(len(a), len(b)) <= 10
-    return mannwhitneyu(a, b, method="exact" if exact else "asymptotic")
+    small = max(len(a), len(b)) <= 10
+    test = mannwhitneyu(a, b, method="exact" if small else "asymptotic")
+    if untied or not small:
+        return test
+    ranks = rankdata([*a, *b]) - (len(a) + len(b) + 1) / 2
+    sums = np.fromiter(map(sum, combinations(ranks.tolist(), len(a))), float)
+    p = np.mean(np.abs(sums) >= abs(ranks[: len(a)].sum()))
+    return SimpleNamespace(statistic=test.statistic, pvalue=p)
 
 
 def mms_136(time_ms, uv):

@@ -84,6 +84,26 @@ def test_every_spelling_of_a_sex_is_one_sex(tmp_path):
     assert [entry.sex for entry in entries] == ["female"] * 4 + ["male"] * 3 + [None] * 2
 
 
+@pytest.mark.parametrize("heading", ["Gender", "SEX", "Sex (M/F)", "sex_at_birth"])
+def test_the_sex_is_found_under_its_usual_headings(tmp_path, edit, wavefive, heading):
+    spellings = ["F", "Woman", "f.", "Boy", "men", "Prefer not to say"]
+    manifest = write_cohort(tmp_path, noise_uv((6, 1), 0), "aaabbb", spellings)
+    edit(manifest, ",sex", f",{heading}")
+    assert [entry.sex for entry in read_manifest(manifest)] == [
+        *["female"] * 3,
+        "male",
+        "male",
+        None,
+    ]
+
+    rows = [f"s{k},{'ab'[k // 6]},{'FM'[k % 2]},{5 + k / 10}\n" for k in range(12)]
+    (table := tmp_path / "features.csv").write_text(f"subject,group,{heading},v\n" + "".join(rows))
+    tests = wavefive("cohort", "compare", table, "--by", "group", "--json").json["tests"]
+    assert [(test["sex"], test["n"]) for test in tests] == [("female", [3, 3]), ("male", [3, 3])]
+    [test] = wavefive("cohort", "compare", table, "--by", "gender", "--json").json["tests"]
+    assert test["groups"] == ["female", "male"]
+
+
 def test_a_coded_sex_is_not_guessed(tmp_path, wavefive):
     manifest = write_cohort(tmp_path, noise_uv((6, 1), 0), "aaabbb", "FM2FMF")
     assert "row 4: the sex is '2'" in wavefive("cohort", "compare", manifest).err

@@ -31,6 +31,21 @@ def test_rank_sum_agrees_with_scipy_with_and_without_ties(m, n, decimals, seed):
     assert p == pytest.approx([test.pvalue for test in expected])
 
 
+def test_three_against_three_cannot_be_significant_however_they_tie():
+    a, b = np.array([[5.5, 5.5], [5.5, 5.5], [5.5, 5.4]]), np.full((3, 2), 5.9)
+    assert stats.rank_sum(a, b)[1] == pytest.approx([0.1, 0.1])
+
+
+@given(SIZES, SIZES, st.sampled_from([0, 1, 8]), SEEDS)
+def test_the_critical_excess_is_where_p_falls_under_alpha(m, n, decimals, seed):
+    values = np.random.default_rng(seed).normal(size=(m + n, 100))
+    values[:m] += 1
+    values = values.round(decimals)
+    ranks, tie_terms = stats.midranks(values)
+    excess, p = stats.rank_sum(values[:m], values[m:])
+    assert np.array_equal(np.abs(excess) > stats.critical_excess(ranks, m, tie_terms), p < 0.05)
+
+
 def test_a_constant_feature_differs_in_nothing():
     assert stats.rank_sum(np.ones((4, 1)), np.ones((5, 1)))[1] == 1
 
