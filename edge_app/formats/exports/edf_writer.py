@@ -15,6 +15,9 @@ from edge_app.formats.exports import flat
 PREFIX = "wavefive "
 _LABEL_WIDTH = 16
 _RECORD_SECONDS_AT = 244
+_STEPS = 2 * 32767
+# Beyond this, as beside a huge artefact, the exact curve goes into the annotations too.
+_COARSEST_STEP_UV = 0.005
 
 
 def write_edf(path: Path, result: Result, curves: list[Curve], about: dict[str, Any]) -> None:
@@ -26,7 +29,7 @@ def write_edf(path: Path, result: Result, curves: list[Curve], about: dict[str, 
     for label, trace, curve in zip(_labels(result), result.traces, curves, strict=True):
         samples = max(round(float(seconds) * trace.sample_rate_hz), len(curve.uv))
         uv = np.pad(curve.uv, (0, samples - len(curve.uv)), "edge")
-        limit_uv = _limit_uv(uv)
+        low_uv, high_uv = _range_uv(uv)
         # edfio cannot write the record's true length, so it is told 1 s; see below.
         signals.append(
             edfio.EdfSignal(
@@ -34,7 +37,7 @@ def write_edf(path: Path, result: Result, curves: list[Curve], about: dict[str, 
                 samples,
                 label=label,
                 physical_dimension="uV",
-                physical_range=(-limit_uv, limit_uv),
+                physical_range=(low_uv, high_uv),
                 digital_range=(-32767, 32767),
             )
         )
@@ -46,6 +49,9 @@ def write_edf(path: Path, result: Result, curves: list[Curve], about: dict[str, 
         ]
         findings = trace.model_dump(mode="json", exclude={*flat.CURVES, "spectral", "norms"})
         place = {"signal": len(signals), "start_ms": start_ms, "samples": len(curve.uv)}
+        if (step_uv := (high_uv - low_uv) / _STEPS) > _COARSEST_STEP_UV:
+            notes.append((0, f"{label}: in steps of {step_uv:.2g} uV, too coarse for a response"))
+            findings["curve"] = {"time_ms": curve.time_ms, "uv": curve.uv}
         notes.append((0, PREFIX + json.dumps(place | {"trace": findings})))
     exam = result.exam
     about = about | {"exam": exam and exam.model_dump(mode="json", exclude={"settings", "notes"})}
@@ -81,9 +87,12 @@ def _record_seconds(rates_hz: list[float], lengths: list[int]) -> str:
     return texts[0]
 
 
-def _limit_uv(uv: np.ndarray) -> float:
-    """A little past the largest value, in few enough digits for the header."""
-    return math.ceil(float(np.abs(uv).max()) * 1.001 * 1000 + 1) / 1000
+def _range_uv(uv: np.ndarray) -> tuple[float, float]:
+    """Just around the values, whatever their offset, in few enough digits for the header."""
+    low_uv, high_uv = float(uv.min()), float(uv.max())
+    digits = len(str(math.ceil(max(abs(low_uv), abs(high_uv))) + 1))
+    per_uv = 10 ** min(max(6 - digits, 0), 3)
+    return (math.floor(low_uv * per_uv) - 1) / per_uv, (math.ceil(high_uv * per_uv) + 1) / per_uv
 
 
 def _labels(result: Result) -> list[str]:

@@ -85,7 +85,7 @@ def read_edf(edf: EdfFile) -> Contents | None:
             step_ms = step_ms_at(place["trace"]["sample_rate_hz"])
             time_ms = time_grid_ms(place["start_ms"], step_ms, place["samples"])
             uv = signal.scaled(np.concatenate(list(edf.counts(signal)))[: len(time_ms)])
-            document["traces"].append(place["trace"] | {"curve": _curve(time_ms, uv)})
+            document["traces"].append({"curve": _curve(time_ms, uv)} | place["trace"])
     return _contents(document)
 
 

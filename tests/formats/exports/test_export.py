@@ -103,6 +103,24 @@ def test_mne_opens_the_edf_in_volts(stored, exported):
     assert onset_s * 1000 == pytest.approx(stored[0]["waves"]["V"]["latency_ms"])
 
 
+@pytest.mark.parametrize("offset_uv", [25_000, -25_000.37, 900_000, -3])
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx", ".json", ".edf"])
+def test_a_small_wave_on_a_large_offset_is_kept(tmp_path, suffix, offset_uv):
+    export(analyze([Trace("a", TIME_MS, UV + offset_uv)]), path := tmp_path / f"a{suffix}")
+    assert read_file(path).traces[0].uv - offset_uv == pytest.approx(UV, abs=1e-4)
+    if suffix == ".edf":
+        [volts] = mne.io.read_raw_edf(path, verbose="error").get_data()
+        assert volts * 1e6 - offset_uv == pytest.approx(UV, abs=1e-4)
+
+
+def test_an_edf_too_coarse_for_the_wave_says_so_and_keeps_it_in_the_annotations(tmp_path):
+    uv = UV + 25_000 * (TIME_MS < 0.1)
+    export(analyze([Trace("a", TIME_MS, uv)]), path := tmp_path / "a.edf")
+    assert read_file(path).traces[0].uv == pytest.approx(uv, abs=1e-6)
+    annotations = mne.io.read_raw_edf(path, verbose="error").annotations
+    assert "a: in steps of 0.38 uV, too coarse for a response" in annotations.description
+
+
 def test_csv_starts_with_a_plain_table_and_keeps_a_formula_as_text(stored, exported):
     with exported(".csv").open(newline="") as file:
         rows = list(csv.reader(file))
