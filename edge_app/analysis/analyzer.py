@@ -8,6 +8,7 @@ from edge_app.analysis.noise import noise_rows_uv, residual_noise_nv
 from edge_app.analysis.options import Options
 from edge_app.analysis.picker import find_waves, wave_at
 from edge_app.analysis.pool import pool
+from edge_app.analysis.repeats import account_of
 from edge_app.analysis.result import WAVE_NAMES, Result, TraceResult, Waves, trace_result
 from edge_app.analysis.series import thresholds
 from edge_app.analysis.spectral import with_spectra
@@ -24,10 +25,10 @@ def analyze(traces: Sequence[Trace], options: Options | None = None) -> Result:
     tested = [_judged(t, options) for t in (pool(list(traces)) if options.pool else traces)]
     results = list(map(_marked, tested, find_waves(tested)))
     results = with_spectra(read_waves(results, options), options.spectral)
-    warnings = []
+    warnings = account_of(traces) if options.pool else []
     if reference := options.reference:
         results = list(map(reference.scored, results))
-        warnings = reference.warnings(results)
+        warnings += reference.warnings(results)
     return Result(traces=results, thresholds=thresholds(tested), warnings=warnings)
 
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from edge_app.analysis.noise import noise_rows_uv, residual_noise_nv
+from edge_app.analysis.repeats import repeats_in
 from edge_app.analysis.trace import Trace
 from edge_app.dsp.pipelines import SKIPPED_SWEEPS
 from wavefive_errors import InputError
@@ -14,14 +15,21 @@ from wavefive_errors import InputError
 
 def pool(traces: list[Trace]) -> list[Trace]:
     """One trace for each condition, where its first repeat stood."""
-    conditions: dict[object, list[Trace]] = {}
-    for trace in traces:
-        key = (trace.ear, trace.side, trace.stimulus, trace.level_db, trace.level_scale, trace.step)
-        conditions.setdefault(key, []).append(trace)
-    return [_merge(repeats) for repeats in conditions.values()]
+    groups = repeats_in(traces)
+    labels = Counter(_label(repeats[0]) for repeats in groups)
+    return [_merge(repeats, in_full=labels[_label(repeats[0])] > 1) for repeats in groups]
 
 
-def _merge(repeats: list[Trace]) -> Trace:
+def _label(trace: Trace, *, in_full: bool = False) -> str:
+    parts = [trace.step, trace.ear]
+    if in_full:
+        rate = f"{trace.rate_hz:.3g}/s" if trace.rate_hz else None
+        parts += ["contra" * trace.contralateral, trace.stimulus, rate]
+    level = "" if trace.level_db is None else f"{trace.level_db:g} dB"
+    return " ".join(filter(None, [*parts, level])) or trace.name
+
+
+def _merge(repeats: list[Trace], *, in_full: bool) -> Trace:
     repeats = _distinct([trace for trace in repeats if np.ptp(trace.uv) > 0] or repeats[:1])
     if len(repeats) == 1:
         return repeats[0]
@@ -42,11 +50,9 @@ def _merge(repeats: list[Trace]) -> Trace:
             [np.average(curves_uv[k::2], axis=0, weights=weights[k::2]) for k in (0, 1)]
         )
     first = repeats[0]
-    level = "" if first.level_db is None else f"{first.level_db:g} dB"
-    label = " ".join(filter(None, [first.step, first.ear, level])) or first.name
     return replace(
         first,
-        name=f"{label}, {len(repeats)} pooled",
+        name=f"{_label(first, in_full=in_full)}, {len(repeats)} pooled",
         time_ms=time_ms,
         uv=weights @ curves_uv,
         halves_uv=halves_uv,
@@ -55,13 +61,20 @@ def _merge(repeats: list[Trace]) -> Trace:
         rejected=_total([trace.rejected for trace in repeats]),
         rejected_by_reason=sum((Counter(t.rejected_by_reason) for t in repeats), Counter()),
         residual_noise_nv=None,
-        response=None,
+        response="inconclusive" if any(map(_is_unsound, repeats)) else None,
+        onset_error_ms=max(trace.onset_error_ms or 0 for trace in repeats) or None,
         excludes_nv=None,
         verdict=None,
         marks_ms=None,
         method_uv=_method_uv(repeats),
         notes=tuple(dict.fromkeys(note for trace in repeats for note in trace.notes)),
     )
+
+
+def _is_unsound(trace: Trace) -> bool:
+    """Its verdict was left open for a noted fault of the recording, which more sweeps share."""
+    verdict = trace.verdict
+    return bool(verdict and verdict.outcome == "incomplete" and verdict.reason in trace.notes)
 
 
 def _distinct(repeats: list[Trace]) -> list[Trace]:

@@ -2,11 +2,14 @@
 
 import os
 import re
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from edge_app.analysis.options import Options
+from edge_app.analysis.trace import Trace
+from edge_app.formats import headings, labels
 from edge_app.formats.contents import Contents
 from edge_app.formats.failures import reading
 from edge_app.formats.hints import Hints
@@ -18,6 +21,7 @@ _NO_DATA = re.compile(
     r"^([.~]|readme|licen[sc]e|copying|thumbs\.db$|desktop\.ini$)|\.(md|pdf|png|jpe?g|svg|docx?)$",
     re.IGNORECASE,
 )
+_PHASES = {"pre", "post", "before", "after", "baseline"}
 
 
 @dataclass
@@ -25,6 +29,15 @@ class Batch:
     read: list[tuple[Path, Contents]] = field(default_factory=list)
     failures: list[tuple[Path, str]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+
+    def traces(self, *, to_pool: bool) -> list[Trace]:
+        """Where only the files' names tell ears, levels or stimuli apart, they are no repeats."""
+        told = _told_by_name([path.stem if to_pool else "" for path, _ in self.read])
+        return [
+            _with_step(trace, said)
+            for (_, contents), said in zip(self.read, told, strict=True)
+            for trace in contents.traces
+        ]
 
 
 def read_batch(
@@ -87,3 +100,24 @@ def _natural_order(path: Path) -> tuple[list[str], str]:
     """5dB comes before 10dB."""
     parts = re.split(r"([0-9]+)", path.name.casefold())
     return [part.zfill(30) if at % 2 else part for at, part in enumerate(parts)], path.name
+
+
+def _told_by_name(names: list[str]) -> list[dict[str, str]]:
+    """By field, the labels in which the names differ. Other words may name a person."""
+    told = [
+        {
+            "phase": " ".join(word for word in labels.name_words(name) if word in _PHASES),
+            "ear": said["ear"],
+            "stimulus": said["stimulus"],
+            "level_db": f"{said['level_db']:g} dB" if "level_db" in said else None,
+        }
+        for name, said in zip(names, headings.conditions(names), strict=True)
+    ]
+    stated = {pair for said in told for pair in said.items() if pair[1]}
+    kinds = Counter(kind for kind, _ in stated)
+    return [{k: text for k, text in said.items() if text and kinds[k] > 1} for said in told]
+
+
+def _with_step(trace: Trace, said: dict[str, str]) -> Trace:
+    unstated = [text for kind, text in said.items() if getattr(trace, kind, None) is None]
+    return replace(trace, step=" ".join(filter(None, [trace.step, *unstated])) or None)

@@ -66,8 +66,11 @@ def read_file(path: Path, options: Options | None = None, hints: Hints | None = 
     notes = list(contents.notes)
     if hints.level_db is not None and any(t.level_db not in (None, hints.level_db) for t in traces):
         notes.append("It states its own level, which is kept in place of --level-db.")
-    if any(trace.stimulus == labels.tone(100) for trace in traces) and not contents.exam:
-        notes.append("Its tone of 100 Hz may stand for a click, as it does in many labs' files.")
+    if any(t.stimulus == labels.tone(100) or t.step == "100 hz" for t in traces):
+        notes.append(
+            "Its 100 Hz may stand for a click, as it does in many labs' files. A tone's waves "
+            "are sought later than a click's, so for a click write 0 there."
+        )
     turned = electrodes.upside_down_note([trace.name for trace in traces])
     if turned and not (hints.invert or contents.exam):
         notes.append(turned)

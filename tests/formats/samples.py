@@ -1,6 +1,7 @@
 """Small files in each format, all of one made-up response, with identities in their headers."""
 
 import io
+import struct
 from functools import cache
 
 import edfio
@@ -92,6 +93,55 @@ def biosig_rz(unit="uv", scale=1):
     ]
     row = [1, 0, ID, "", "", NAME, "", 512, 4000, 70, 50, 300, 0, "", *UV * scale, ""]
     return joined([header, row], end="\r\n").encode()
+
+
+def arf(records=((4000, 70, 1),), groups=1, names=("Freq", "Level"), scale=1e-6):
+    """Each record is its two variables and its channel."""
+    group = bytearray(626)
+    group[8:100] = f"{ID}\0{NAME}\0{BORN}".encode().ljust(92, b"\0")
+    struct.pack_into("<3h", group, 0, 0, 0, len(records))
+    group[320:350] = b"".join(f"{name}\0{ID}".encode()[:15].ljust(15, b"\0") for name in names)
+    for *variables, channel in records:
+        group += struct.pack("<2hq2hBxH5f", 0, 0, 0, 0, 0, channel, len(UV), 0, 15, 50, 0, 20)
+        group += struct.pack("<3h2q10f", 0, 512, 3, 0, 0, *variables, *[0] * 8)
+        group += bytes(360) + (UV * scale).astype("<f4").tobytes()
+    starts = [8806 + k * len(group) for k in range(groups)]
+    head = struct.pack(f"<3h{groups}i", 1, groups, groups * len(records), *starts)
+    return (
+        head.ljust(806, b"\0") + struct.pack("<i", 8806 + 626).ljust(8000, b"\0") + group * groups
+    )
+
+
+def bracketed(mark="IHS", levels=(70,)):
+    header = (
+        f"[{mark} ABR]\t\nPath=C:\\{NAME}\\{ID}\t\nLevels={''.join(f'{db};' for db in levels)}\t\n"
+        "Stimulus.Frequency (kHz)=4\t\nStimulus.Waveform=Tone\t\nResponse.Window (ms)=15\t\n"
+        "Response.Fs (Hz)=20000\t\n[DATA]\t\n"
+    )
+    rows = [levels, *([uv / (k + 1) for k in range(len(levels))] for uv in UV)]
+    return (header + joined(rows, "\t", "\t\n")).encode()
+
+
+def biosig_without_header():
+    record = biosig()[biosig().index(b" Record Number") :]
+    return record + b"\n" + record.replace(b"70 dB", b"60 dB")
+
+
+def psi():
+    header = [["frequency", 8000.0, 8000.0, 4000.0], ["level", 80.0, 60.0, 80.0]]
+    header += [["epoch_n", 512, 512, 256], ["time", "", "", ""]]
+    volts = np.outer(UV, [1e-6, 5e-7, 2e-6])
+    return joined([*header, *np.column_stack([TIME_MS / 1000, volts]).round(12)]).encode()
+
+
+def sweep_rows(count=40):
+    """Two levels in turn. The softer has no response, and the artefact alternates."""
+    rows = [["level", "polarity", "t0", *(TIME_MS / 1000).round(6)]]
+    for k, uv in enumerate(sweeps_uv(count)):
+        sign = 1 - 2 * (k // 2 % 2)
+        uv = uv + (-UV if k % 2 else 9 * UV) + 5 * sign * (TIME_MS < 1)
+        rows.append([20 if k % 2 else 80, sign, round(k * 0.027, 3), *(f"{v:.3f}e-6" for v in uv)])
+    return joined(rows).encode()
 
 
 def quoted(*cells):
@@ -229,9 +279,14 @@ AVERAGED = {
     "bio-logic": biologic,
     "baer": baer,
     "interacoustics": interacoustics,
+    "arf": arf,
+    "bracketed": bracketed,
 }
 FOREIGN = AVERAGED | {
     "table": lambda: joined(table_rows()).encode(),
+    "biosig without header": biosig_without_header,
+    "psi": psi,
+    "sweep rows": lambda: sweep_rows(8),
     "xlsx": lambda: workbook(table_rows()),
     "npz": lambda: npz(sweeps_uv=sweeps_uv(40)),
     "edf": lambda: _triggered(False),

@@ -37,22 +37,21 @@ def whole(kind):
         return path.read_bytes()
 
 
-def outcome(data):
-    with TemporaryDirectory() as folder:
-        (path := Path(folder, "file")).write_bytes(data)
-        try:
-            result = analyze(read_traces(path))
-        except InputError as error:
-            return str(error)
-    return json.loads(json.dumps(result.to_dict(curves=True), allow_nan=False))
+def assert_read_or_clearly_refused(path):
+    try:
+        result = analyze(read_traces(path))
+    except InputError as error:
+        message = str(error)
+    else:
+        assert json.loads(json.dumps(result.to_dict(curves=True), allow_nan=False))["traces"]
+        return
+    assert re.fullmatch(r"[^\n]{10,500}\. [^\n]{5,300}\.", message), "a cause, then a remedy"
 
 
 def assert_result_or_clear_error(data):
-    got = outcome(data)
-    if isinstance(got, str):
-        assert re.fullmatch(r"[^\n]{10,500}\. [^\n]{5,300}\.", got), "a cause, then a remedy"
-    else:
-        assert got["traces"]
+    with TemporaryDirectory() as folder:
+        (path := Path(folder, "file")).write_bytes(data)
+        assert_read_or_clearly_refused(path)
 
 
 def damage(data, how, where, wild):

@@ -64,8 +64,9 @@ def command(
 ) -> None:
     """Give the findings for files, or for the files in a folder.
 
-    It reads other systems' exports, tables, single sweeps, EDF and BDF recordings and wavefive's
-    own exports, each recognised by its content. A bad file is listed, and the rest are analysed.
+    It reads other systems' exports, tables, single sweeps, EDF, BDF and BrainVision recordings and
+    wavefive's own exports, each recognised by its content. A bad file is listed, and the rest are
+    analysed.
     """
     if window_ms and window_ms[0] >= window_ms[1]:
         raise InputError("--window-ms takes the earlier time first. Swap the two.")
@@ -107,7 +108,7 @@ def _findings(batch: Batch, options: Options, model: "Model | None") -> Result:
     # SciPy loads only now, so that a file past the limits is refused at once.
     from edge_app.analysis.analyzer import analyze
 
-    result = analyze([trace for _, contents in batch.read for trace in contents.traces], options)
+    result = analyze(batch.traces(to_pool=options.pool), options)
     result = result.model_copy(update={"warnings": [*batch.notes, *result.warnings]})
     if model is None:
         return result

@@ -16,12 +16,13 @@ def test_each_system_is_recognised_by_content_and_gives_the_curve(read, kind):
     after = trace.time_ms >= 0
     assert trace.time_ms[after] == pytest.approx(TIME_MS)
     assert trace.uv[after] == pytest.approx(UV, abs=5e-5)
-    assert (trace.level_db, trace.ear) == (70, None if "biosig" in kind else "left")
+    earless = kind in ("biosig", "biosigrz", "arf", "bracketed")
+    assert (trace.level_db, trace.ear) == (70, None if earless else "left")
     assert trace.sweeps == {"smartep": 1000, "biomap": None}.get(kind, 512)
     assert (trace.halves_uv is not None) == (kind in ("smartep", "interacoustics"))
 
 
-@pytest.mark.parametrize("kind", AVERAGED)
+@pytest.mark.parametrize("kind", [kind for kind in AVERAGED if kind != "arf"])
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_an_export_saved_again_by_an_editor_is_the_same(read, kind, encoding):
     text = re.sub(r"[\r\n]+", " \r\n\r\n", sample(kind).decode("latin-1")).upper()
@@ -47,7 +48,7 @@ def test_identities_in_a_header_reach_no_output(wavefive, saved, tmp_path, kind)
 
 
 @pytest.mark.parametrize(
-    "kind", ["biosig", "biosigrz", "biomap", "bio-logic", "baer", "interacoustics"]
+    "kind", ["biosig", "biosigrz", "biomap", "bio-logic", "baer", "interacoustics", "arf"]
 )
 def test_a_file_that_states_its_length_is_refused_when_cut(read, kind):
     with pytest.raises(InputError, match="cut short or damaged"):

@@ -1,0 +1,64 @@
+"""Which traces are repeats of one another, and how to say so."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+from edge_app.analysis.trace import Trace
+
+# A rate that was measured from triggers scatters by less than this share.
+_SAME_RATE = 0.05
+_MOST_LISTED = 6
+_MOST_POOLS_TOLD = 20
+_LABELS: dict[str, Callable[[Trace], object]] = {
+    "ear": lambda trace: trace.ear,
+    "electrode": lambda trace: trace.side,
+    "stimulus": lambda trace: trace.stimulus,
+    "level": lambda trace: trace.level_text,
+    "label": lambda trace: trace.step,
+}
+
+
+def repeats_in(traces: Sequence[Trace]) -> list[list[Trace]]:
+    """The traces of each condition, in the order in which the conditions first come."""
+    groups: dict[object, list[Trace]] = {}
+    rates_hz: dict[object, list[float]] = {}
+    for trace in traces:
+        key = (*(label(trace) for label in _LABELS.values()), trace.level_scale)
+        rate = _place(trace.rate_hz, rates_hz.setdefault(key, []))
+        groups.setdefault((key, rate), []).append(trace)
+    return list(groups.values())
+
+
+def account_of(traces: Sequence[Trace]) -> list[str]:
+    """What pooling merges, and what it keeps apart."""
+    groups = repeats_in(traces)
+    pools = [group for group in groups if len(group) > 1]
+    notes = [f"Pooled as repeats: {_listed(t.name for t in group)}." for group in pools]
+    if len(pools) > _MOST_POOLS_TOLD:
+        notes[_MOST_POOLS_TOLD:] = [f"{len(pools) - _MOST_POOLS_TOLD} more sets were pooled."]
+    labels = _LABELS | {"rate": lambda trace: trace.rate_hz and f"{trace.rate_hz:.3g}/s"}
+    differing = [
+        f"{what} ({_listed(str(value or 'none') for value in values)})"
+        for what, label in labels.items()
+        if len(values := dict.fromkeys(label(group[0]) for group in groups)) > 1
+    ]
+    if differing:
+        start = "Kept apart" if pools else "Nothing was pooled. The traces were kept apart"
+        notes.append(f"{start} by {' and by '.join(differing)}.")
+    return notes
+
+
+def _place(rate_hz: float | None, known_hz: list[float]) -> int:
+    """Among the rates seen so far, which it joins if it is new. An unknown rate is the first."""
+    if rate_hz is None:
+        return 0
+    for at, known in enumerate(known_hz):
+        if abs(rate_hz - known) <= _SAME_RATE * known:
+            return at
+    known_hz.append(rate_hz)
+    return len(known_hz) - 1
+
+
+def _listed(texts: Iterable[str]) -> str:
+    shown = [text[:60] for text in texts]
+    more = f" and {len(shown) - _MOST_LISTED} more" * (len(shown) > _MOST_LISTED)
+    return "; ".join(shown[:_MOST_LISTED]) + more
