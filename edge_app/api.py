@@ -19,6 +19,7 @@ from edge_app.analysis.trace import Trace
 from edge_app.condition import Population
 from edge_app.dsp.mms import mms_table
 from edge_app.exam import runner
+from edge_app.exam.admission import admit
 from edge_app.exam.protocol import MOST_SWEEPS, load_protocol
 from edge_app.exam.request import Request
 from edge_app.formats import read
@@ -111,7 +112,7 @@ def run_exam(
         keep_sweeps=keep_sweeps,
         options=_options(None, None, reference),
     )
-    simulation = Simulation(sim, seed) if sim else None
+    request, simulation = admit(request, Simulation(sim, seed) if sim else None, folder)
     with Unit(simulation, folder=folder, sample_rate_hz=sample_rate_hz) as unit:
         return runner.run_exam(unit, request)
 
@@ -119,7 +120,7 @@ def run_exam(
 def export(
     result: Result, path: _Path, *, replace: bool = False, data_dir: _Path | None = None
 ) -> None:
-    """Write a result as `wavefive export` does. `.npz` and `.pdf` need its exam in the store."""
+    """Write a result as `wavefive export` does. NPZ, PDF and FHIR need its exam in the store."""
     folder = Path(data_dir) if data_dir else settings.data_dir()
     for warning in write_exam(result, Path(path), folder, replace=replace):
         warnings.warn(warning, stacklevel=2)

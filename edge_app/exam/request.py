@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal
 
 from edge_app.analysis.options import Options
 from edge_app.exam.protocol import Protocol
-from edge_app.store.patient import Patient
+from edge_app.store.patient import TERM_WEEKS, Patient
 from firmware_bridge.simulation import Simulation
 from stimuli.levels import Ear
 
@@ -26,6 +26,8 @@ class Request:
 
     `stimulus` is "click", "chirp" or a pip's frequency such as "2000".
     `threshold_db` is the patient's, in dB nHL, for levels given in dB SL.
+    `override_reason` is why a screening goes against the pathway, and `remarks` are warnings
+    to keep with the exam.
     """
 
     protocol: Protocol
@@ -39,10 +41,22 @@ class Request:
     accept_impedance: bool = False
     options: Options = field(default_factory=Options)
     model: "Model | None" = None
+    operator: str | None = None
+    override_reason: str | None = None
+    remarks: tuple[str, ...] = ()
+
+    @property
+    def age_weeks(self) -> float | None:
+        """Since conception, as the norms count it."""
+        return self.patient.age_weeks(date.today())
+
+    @property
+    def _days_past_term(self) -> int | None:
+        return None if self.age_weeks is None else round((self.age_weeks - TERM_WEEKS) * 7)
 
     def population(self, simulation: Simulation | None) -> Literal["adult", "newborn"]:
         """By age, else as stated, else as the protocol or the virtual patient has it."""
-        if (age_days := self.patient.age_days(date.today())) is not None:
+        if (age_days := self._days_past_term) is not None:
             return "newborn" if age_days < _NEWBORN_DAYS else "adult"
         virtual = "newborn" if simulation and simulation.infant else "adult"
         stated = self.options.population or self.protocol.population or virtual
@@ -50,16 +64,16 @@ class Request:
 
     def infant(self, simulation: Simulation | None) -> bool:
         """Whether the lower level limit holds. Any sign of an infant is enough."""
-        age_days = self.patient.age_days(date.today())
+        ages_days = (self.patient.age_days(date.today()), self._days_past_term)
         return (
-            (age_days is not None and age_days < _INFANT_DAYS)
+            any(days is not None and days < _INFANT_DAYS for days in ages_days)
             or "newborn" in (self.options.population, self.protocol.population)
             or bool(simulation and simulation.infant)
         )
 
     def caveats(self, level_nhl_db: float) -> Iterator[str]:
         """What the reader of this exam's result must be told."""
-        age_days = self.patient.age_days(date.today())
+        age_days = self._days_past_term
         if self.protocol.goal != "screen":
             if age_days is not None and _NEWBORN_DAYS <= age_days < _INFANT_DAYS:
                 yield "The norms are for adults. Under three years, normal waves come later."

@@ -8,7 +8,7 @@ from edge_app.analysis.against_norms import Measure, measures
 from edge_app.analysis.exam_record import Exam
 from edge_app.analysis.result import Result, TraceResult
 from edge_app.formats.output import whole_file
-from edge_app.report import wording
+from edge_app.report import patient_wording, wording
 from edge_app.report.pdf_curves import EAR_COLOURS, Lane, average_lane, draw_lanes, first_panel_mm
 from edge_app.report.sheet import ALERT, GREY, Sheet
 from edge_app.store.patient import Patient
@@ -21,11 +21,17 @@ _HALVES = "The thin curves are the A and B halves of each average. Vertex-positi
 
 
 def write_report(
-    result: Result, patient: Patient, path: Path, *, site_name: str = "", replace: bool = False
+    result: Result,
+    patient: Patient,
+    path: Path,
+    *,
+    site_name: str = "",
+    next_step: str | None = None,
+    replace: bool = False,
 ) -> list[str]:
     """Returns warnings, such as that no installed font has the letters of a name."""
     with whole_file(path, replace=replace) as temporary, TemporaryDirectory() as scratch:
-        sheet = _sheet(result, patient, site_name, Path(scratch))
+        sheet = _sheet(result, patient, site_name, next_step, Path(scratch))
         warnings = [_lack_of_fonts(sheet.undrawable)] if sheet.undrawable else []
         for warning in warnings:
             sheet.paragraph(warning, size_pt=7, colour=ALERT)
@@ -33,7 +39,9 @@ def write_report(
     return warnings
 
 
-def _sheet(result: Result, patient: Patient, site_name: str, scratch: Path) -> Sheet:
+def _sheet(
+    result: Result, patient: Patient, site_name: str, next_step: str | None, scratch: Path
+) -> Sheet:
     exam = result.exam
     assert exam, "only an exam has a report"
     screening = wording.goal_of(result) == "screen"
@@ -43,8 +51,9 @@ def _sheet(result: Result, patient: Patient, site_name: str, scratch: Path) -> S
         *[wording.NOMINAL] * (not exam.calibrated),
     ]
     about = [(patient.id or "")[:40], f"exam {exam.id}", f"report by wavefive {__version__}"]
+    banners = [patient_wording.VOIDED] * exam.voided + [wording.SIMULATED] * exam.simulated
     sheet = Sheet(
-        banner=wording.SIMULATED if exam.simulated else None,
+        banner="  ".join(banners) or None,
         running_title="  ·  ".join(filter(None, about)),
         notices=" ".join(notices),
         scratch=scratch,
@@ -54,6 +63,9 @@ def _sheet(result: Result, patient: Patient, site_name: str, scratch: Path) -> S
     sheet.facts(wording.person(patient, exam), wording.identity(exam))
     for caution in wording.cautions(result):
         sheet.paragraph(caution, colour=ALERT)
+    if next_step:
+        sheet.ln(1.5)
+        sheet.paragraph(f"Next: {next_step}", size_pt=11)
     (_screening if screening else _findings)(sheet, result)
     sheet.heading("Settings and quality", keep_mm=30)
     sheet.facts(wording.settings(result), wording.quality(exam))
@@ -123,9 +135,8 @@ def _verdict(sheet: Sheet, verdict: wording.EarVerdict, column: int, top: float)
     sheet.cell(width, 5, f"{verdict.ear.upper()} EAR", new_x="LEFT", new_y="NEXT")
     sheet.pen(26, bold=True, colour=_OUTCOME_COLOURS[verdict.outcome])
     sheet.cell(width, 13, verdict.outcome.upper(), new_x="LEFT", new_y="NEXT")
-    for words, bold in ((verdict.reason, False), (wording.NEXT_STEP[verdict.outcome], True)):
-        sheet.pen(bold=bold)
-        sheet.multi_cell(width, 4.2, sheet.drawable(words), align="L", new_x="LEFT")
+    sheet.pen()
+    sheet.multi_cell(width, 4.2, sheet.drawable(verdict.reason), align="L", new_x="LEFT")
     return sheet.y + 3
 
 

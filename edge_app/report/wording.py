@@ -7,6 +7,7 @@ from typing import NamedTuple
 from edge_app.analysis.against_norms import Measure, measures
 from edge_app.analysis.exam_record import Exam
 from edge_app.analysis.result import WAVE_NAMES, Match, Result, TraceResult, WaveName
+from edge_app.report import patient_wording
 from edge_app.store.patient import Patient
 from edge_app.verdict.terms import Outcome
 from stimuli.levels import Side
@@ -19,11 +20,6 @@ NO_DEVICE = "wavefive is research software, not a certified medical device."
 ONLY_A_SCREENING = (
     "A PASS does not rule out a mild or later hearing loss, and a REFER is not a diagnosis."
 )
-NEXT_STEP: dict[Outcome, str] = {
-    "pass": "No further test of this ear is needed now.",
-    "refer": "Refer to an audiologist for a diagnostic test of this ear.",
-    "incomplete": "Screen this ear again. It has no verdict yet.",
-}
 FLAGS = "! is abnormal. ? is a provisional range, from unverified values."
 NO_NORMS = "No norms apply, so nothing was judged."
 CHANGED_MARKS = "* is the operator's mark; the automatic one is in brackets."
@@ -175,11 +171,14 @@ def remarks(result: Result) -> list[str]:
 
 def person(patient: Patient, exam: Exam) -> list[tuple[str, str]]:
     born, on = patient.birth_date, datetime.fromisoformat(exam.started_at).date()
+    weeks = patient.gestation_weeks
     return [
         ("Patient id", patient.id or "-"),
         ("Name", patient.name or "-"),
         ("Born", f"{born} ({age(born, on)})" if born else "-"),
         ("Sex", patient.sex or "-"),
+        *([("Gestation", patient_wording.weeks(weeks))] if weeks else []),
+        *([("Risks", ", ".join(exam.risks))] if exam.risks else []),
     ]
 
 
@@ -188,6 +187,7 @@ def identity(exam: Exam) -> list[tuple[str, str]]:
         ("Date", when(exam.started_at)),
         ("Protocol", f"{exam.protocol}, {exam.status}"),
         ("Exam id", exam.id),
+        *([("Operator", exam.operator)] if exam.operator else []),
         ("Software", f"wavefive {exam.software_version}"),
     ]
 
@@ -200,7 +200,7 @@ def cautions(result: Result) -> list[str]:
     stopped = []
     if exam.status == "interrupted":
         stopped = [f"Interrupted. {exam.stopped_because or 'The program did not get to its end.'}"]
-    return [*stopped, *exam.warnings, *result.warnings]
+    return [*patient_wording.departures(exam), *stopped, *exam.warnings, *result.warnings]
 
 
 def settings(result: Result) -> list[tuple[str, str]]:
@@ -232,6 +232,7 @@ def quality(exam: Exam) -> list[tuple[str, str]]:
         ("Recorded", f"{exam.seconds:.0f} s, {count(exam.lost_frames, 'frame')} lost"),
         ("Calibration", calibrated if exam.calibrated else "none: levels are nominal"),
         ("Self-test", f"passed {passed[:10]}" if passed else "none on record"),
+        *([("Daily check", f"passed {exam.daily_check_at[:10]}")] if exam.daily_check_at else []),
     ]
 
 

@@ -9,6 +9,7 @@ class SiteSettings(Section):
     """Paths are relative to the data folder. `reference` and `model` are for the UI's exams.
 
     `printer` is a CUPS queue. `plain_screen` draws curves without braille on any terminal.
+    `patient_id_system` is the URI of the hospital's patient ids, for FHIR.
     """
 
     name: str = ""
@@ -17,3 +18,4 @@ class SiteSettings(Section):
     reports: Path = Path("reports")
     printer: str | None = None
     plain_screen: bool = False
+    patient_id_system: str | None = None

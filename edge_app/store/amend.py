@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from itertools import takewhile
 
 from edge_app.store.database import now
 from edge_app.store.patient import Patient
@@ -22,6 +23,7 @@ def move_exam(store: Store, exam_id: str, to_id: str, reason: str, by: str | Non
     """The exam takes the details of a known patient.
 
     To a new one it brings its own, unless they may have come from the other baby's exams.
+    A risk that it was the first to name goes along in any case: it was told of the baby at hand.
     """
     with store.transaction():
         whose, before = _begin(store, exam_id, reason), store.patient(exam_id)
@@ -30,6 +32,7 @@ def move_exam(store: Store, exam_id: str, to_id: str, reason: str, by: str | Non
             raise InputError(f"The exam belongs to {whose} already. Check the id.")
         if not store.patients.find(to_id) and len(store.history(whose)) <= 1:
             target = replace(before, id=target.id)
+        target = target.updated(Patient(risks=_own_risks(store, exam_id, whose)))
         _log(store, exam_id, "moved", reason, by, before, target.id)
         store.connection.rows(
             "UPDATE exams SET patient = ?1, patient_id = ?1, sent_as = ?2, search_text = ?3,"
@@ -42,6 +45,12 @@ def move_exam(store: Store, exam_id: str, to_id: str, reason: str, by: str | Non
         )
         store.patients.refresh(whose)
         store.patients.refresh(target.id)
+
+
+def _own_risks(store: Store, exam_id: str, whose: str | None) -> tuple[str, ...]:
+    earlier = takewhile(lambda exam: exam.id != exam_id, store.history(whose))
+    inherited = {risk for exam in earlier if not exam.voided for risk in exam.risks}
+    return tuple(risk for risk in store.patient(exam_id).risks if risk not in inherited)
 
 
 def _target(store: Store, to_id: str) -> Patient:

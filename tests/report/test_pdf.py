@@ -14,6 +14,7 @@ from edge_app.report.pdf import write_report
 from edge_app.store.patient import Patient
 from edge_app.store.store import Store
 from edge_app.version import __version__
+from tests.store.aged_exams import add_screening
 from tests.tui.desk import QUICK, recorded
 
 
@@ -52,6 +53,28 @@ def report(pages_of, tmp_path):
 
 def changed(result, **exam):
     return result.model_copy(update={"exam": result.exam.model_copy(update=exam)})
+
+
+def test_the_report_shows_what_comes_next_and_every_amendment(
+    data_dir, tmp_path, wavefive, pages_of
+):
+    def page():
+        assert wavefive("export", exam_id, "-o", tmp_path / "r.pdf", "--force").code == 0
+        [only] = pages_of(tmp_path / "r.pdf")
+        return only
+
+    with Store(data_dir) as store:
+        exam_id = add_screening(
+            store, Patient("A1", gestation_weeks=35.57), "refer", operator="Kim"
+        )
+        add_screening(store, "B2", "refer")
+    text = page()
+    assert all(words in text for words in ("Rescreen both", "Operator Kim", "35+4 weeks"))
+    wavefive("amend", exam_id, "--patient", "B2", "--reason", "Wrong cot", "--operator", "Lee")
+    wavefive("amend", exam_id, "--void", "--reason", "A doll")
+    text = page()
+    assert "Moved from A1 to B2" in text and "by Lee: Wrong cot" in text and "REFER" in text
+    assert "counts for nothing" in text and "A doll" in text and "Next:" not in text
 
 
 def test_a_screening_is_one_page_with_all_that_the_file_needs(

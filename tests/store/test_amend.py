@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import date, timedelta
 
 import pytest
@@ -24,10 +25,11 @@ def test_a_moved_exam_takes_its_new_patient_and_keeps_what_it_was(wavefive, stor
     before = store.load(exam_id)
     options = ("--patient", " b2", "--reason", "Wrong cot", "--operator", "Kim", "--json")
     exam = wavefive("amend", exam_id, *options).json["exam"]
-    assert (exam["patient"], exam["age_weeks"], exam["risks"]) == ("B2", 36, [])
+    assert (exam["patient"], exam["age_weeks"], exam["risks"]) == ("B2", 36, ["cmv"])
     [change] = exam["amendments"]
     assert (change["from_patient"], change["by"], change["reason"]) == ("A1", "Kim", "Wrong cot")
-    assert (store.patient(exam_id), store.former_patients(exam_id)) == (YUSUF, [ZOE])
+    assert store.patient(exam_id) == replace(YUSUF, risks=("cmv",))
+    assert store.former_patients(exam_id) == [ZOE]
     assert (exam["upload"], store.load(exam_id).traces) == ("waiting", before.traces)
     assert not store.patients.find("A1") and len(store.history("B2")) == 2
     assert [found.id for found in store.exams("A1")] == [exam_id]
@@ -39,8 +41,8 @@ def test_a_moved_exam_takes_its_new_patient_and_keeps_what_it_was(wavefive, stor
 
 def test_details_follow_a_mistyped_id_but_not_another_babys_wristband(wavefive, store):
     mistyped = add_screening(store, ZOE)
-    add_screening(store, YUSUF)
-    misscanned = add_screening(store, YUSUF)
+    add_screening(store, replace(YUSUF, risks=("ecmo",)))
+    misscanned = add_screening(store, replace(YUSUF, risks=("ecmo",)))
     assert "C3, Zoë" in wavefive("amend", mistyped, "--patient", "C3", "--reason", "x").out
     assert wavefive("amend", misscanned, "--patient", "D4", "--reason", "x").code == 0
     assert store.patients.find("d4") == [Patient("D4")]

@@ -39,7 +39,7 @@ async def test_a_deaf_ear_is_referred_and_only_the_untested_ear_can_be_repeated(
     async with desk_at(data_dir, Simulation("deaf", seed=3)) as desk:
         await desk.press("enter", "up", "right", "enter", "enter", see="Refer this patient")
         assert shows_large(desk, "REFER")
-        await desk.see("RIGHT EAR REFER", "Refer to an audiologist", "not recorded", "Repeat left")
+        await desk.see("RIGHT EAR REFER", "Rescreen both ears", "not recorded", "Repeat left")
         assert desk.last_result.exam.outcomes == {"right": "refer"}
 
 

@@ -2,7 +2,7 @@
 
 import click
 
-from edge_app.cli.options.text import Text
+from edge_app.cli.options.text import Text, operator_option
 from edge_app.cli.output import json_option, print_json, say
 from edge_app.report import patient_wording
 from edge_app.settings import data_dir
@@ -15,7 +15,7 @@ from edge_app.store.store import Store
 @click.option("--reason", required=True, type=Text(), help="Why. It is kept with the exam.")
 @click.option("--patient", metavar="ID", type=Text(), help="Move the exam to this patient.")
 @click.option("--void", is_flag=True, help="Let the exam count for nothing.")
-@click.option("--operator", metavar="NAME", type=Text(), help="Who makes the change.")
+@operator_option("Who makes the change.")
 @json_option
 def command(
     exam_id: str, reason: str, patient: str | None, void: bool, operator: str | None, as_json: bool

@@ -72,4 +72,6 @@ def _print_one_exam(simulation: Simulation, as_json: bool) -> None:
 
     protocol = load_protocol("screen" if simulation.infant else "diagnostic")
     with Unit(simulation) as unit:
-        record_and_print(unit, Request(protocol, Patient("demo")), as_json=as_json)
+        # Each run is another virtual person, who must not inherit the last one's results.
+        patient = Patient(unit.store.patients.free_id("demo"))
+        record_and_print(unit, Request(protocol, patient), as_json=as_json)

@@ -4,6 +4,7 @@ import click
 
 from edge_app.analysis.exam_record import Exam
 from edge_app.cli.output import json_option, print_json, print_table, say
+from edge_app.report import patient_wording
 from edge_app.settings import data_dir
 from edge_app.store.store import Store
 
@@ -25,9 +26,6 @@ def command(search: str, as_json: bool) -> None:
 
 
 def _row(exam: Exam) -> tuple[object, ...]:
-    outcome = [f"{ear} {outcome.upper()}" for ear, outcome in exam.outcomes.items()]
-    if not outcome or exam.status != "complete":
-        outcome.append(exam.status)
     protocol = exam.protocol + (" (simulated)" if exam.simulated else "")
     started = exam.started_at[:16].replace("T", " ")
-    return exam.id, started, exam.patient, protocol, ", ".join(outcome), exam.upload
+    return exam.id, started, exam.patient, protocol, patient_wording.outcome(exam), exam.upload

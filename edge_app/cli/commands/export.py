@@ -18,14 +18,15 @@ from edge_app.store.store import Store
     required=True,
     type=click.Path(path_type=Path, readable=False),
     metavar="FILE",
-    help="Its extension says what to write: .csv, .xlsx, .json, .edf, .npz or .pdf.",
+    help="Its extension says what to write: .csv, .xlsx, .json, .edf, .npz, .pdf or .fhir.json.",
 )
 @click.option("--force", is_flag=True, help="Replace the file if it exists.")
 @json_option
 def command(exam_id: str, output: Path, force: bool, as_json: bool) -> None:
-    """Write a stored exam to a file. `wavefive analyze` reads every type but PDF back.
+    """Write a stored exam to a file. `wavefive analyze` reads all but PDF and FHIR back.
 
-    Only the PDF holds the patient's name and birth date. NPZ needs an exam with kept sweeps.
+    Only the PDF holds the patient's name and birth date. NPZ needs an exam with kept sweeps,
+    and FHIR a screening.
     """
     with Store(data_dir()) as store:
         result = store.load(exam_id)

@@ -11,16 +11,20 @@ import click
 from edge_app.analysis.options import Options
 from edge_app.cli.options.analysis import analysis_options
 from edge_app.cli.options.model import model_option
+from edge_app.cli.options.patient import patient_options
 from edge_app.cli.options.simulation import sim_options
 from edge_app.cli.output import FiniteFloat, curves_option, json_option
 from edge_app.cli.progress import show_event
 from edge_app.cli.tables.result import print_result
+from edge_app.exam.admission import admit
 from edge_app.exam.events import Controls
 from edge_app.exam.protocol import MOST_SWEEPS, load_protocol
 from edge_app.exam.request import Request
 from edge_app.exam.runner import run_exam
+from edge_app.report import patient_wording
 from edge_app.settings import data_dir
 from edge_app.store.patient import Patient
+from edge_app.text import printable
 from edge_app.unit.unit import Unit
 from firmware_bridge.config import Trigger
 from firmware_bridge.simulation import Simulation
@@ -32,7 +36,7 @@ _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 @click.command()
 @click.option("--protocol", required=True, metavar="NAME_OR_FILE", help="See `wavefive protocols`.")
-@click.option("--patient", metavar="ID", help="The patient's id.")
+@patient_options
 @click.option(
     "--ear",
     type=click.Choice(["left", "right", "both"], case_sensitive=False),
@@ -63,7 +67,7 @@ _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 @json_option
 def command(
     protocol: str,
-    patient: str | None,
+    patient: Patient,
     options: Options,
     simulation: Simulation | None,
     sample_rate_hz: int | None,
@@ -75,11 +79,8 @@ def command(
     """Run one exam, store it and print the result. Ctrl-C stops it and keeps what was recorded."""
     if options.population == "other":
         raise InputError("The protocols are for people. Use --population adult or newborn.")
-    if patient is not None and patient.encode(errors="replace").decode() != patient:
-        raise InputError("The patient id is not valid UTF-8. Check the terminal's encoding.")
-    request = Request(
-        load_protocol(protocol, data_dir()), Patient(patient), options=options, **choices
-    )
+    request = Request(load_protocol(protocol, data_dir()), patient, options=options, **choices)
+    request, simulation = admit(request, simulation, data_dir())
     with Unit(simulation, sample_rate_hz=sample_rate_hz, trigger=trigger) as unit:
         record_and_print(unit, request, as_json=as_json, curves=curves)
 
@@ -87,7 +88,11 @@ def command(
 def record_and_print(unit: Unit, request: Request, *, as_json: bool, curves: bool = False) -> None:
     with _stopped_by_signals() as controls:
         result = run_exam(unit, request, show_event, controls)
-    print_result(result, as_json=as_json, curves=curves)
+    assert result.exam
+    next_step = patient_wording.next_step(unit.store, result.exam)
+    print_result(result, as_json=as_json, curves=curves, next_step=next_step)
+    if next_step and as_json:
+        click.echo(printable(f"Next: {next_step}"), err=True)
     if controls.stop.is_set():
         sys.exit(130)
 

@@ -9,6 +9,7 @@ from edge_app.analysis.result import Match, Result, Screen, Threshold, TraceResu
 from edge_app.cli.output import print_json, print_table, say, warn
 from edge_app.cli.tables import methods
 from edge_app.cli.tables.methods import Table, number
+from edge_app.report import patient_wording
 
 _WRAPPER = textwrap.TextWrapper(
     100, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
@@ -20,7 +21,9 @@ _PROVISIONAL = (
 )
 
 
-def print_result(result: Result, *, as_json: bool, curves: bool = False) -> None:
+def print_result(
+    result: Result, *, as_json: bool, curves: bool = False, next_step: str | None = None
+) -> None:
     for warning in result.warnings:
         warn(warning)
     if as_json:
@@ -31,6 +34,7 @@ def print_result(result: Result, *, as_json: bool, curves: bool = False) -> None
     sections: list[Table | list[str]] = [
         _exam_lines(exam) if exam else [],
         [_verdict_line(trace, trace.screen, screening) for trace in traces if trace.screen],
+        [f"Next: {next_step}"] if next_step else [],
         _waves_table(traces, reading=not screening),
         _flag_lines(traces),
         [*map(_threshold_line, result.thresholds), *_notes(traces)],
@@ -62,6 +66,8 @@ def _exam_lines(exam: Exam) -> list[str]:
     lines = [
         f"Exam {exam.id}" + ("  SIMULATED" if exam.simulated else ""),
         f"{exam.protocol}, {patient}, {exam.started_at}, {exam.status}, upload {exam.upload}",
+        *patient_wording.departures(exam),
+        f"Operator: {exam.operator}" if exam.operator else None,
         None if exam.calibrated else "Levels are nominal: the unit is not calibrated.",
         f"{exam.lost_frames} frames were lost." if exam.lost_frames else None,
         exam.stopped_because,

@@ -5,8 +5,9 @@ from functools import partial
 
 from textual.content import Content
 from textual.widget import Widget
+from textual.widgets import Static
 
-from edge_app.report import wording
+from edge_app.report import patient_wording, wording
 from edge_app.tui.look import OUTCOME_STYLES, Tone
 from edge_app.tui.pages.result import ResultPage
 from edge_app.tui.widgets.big import big
@@ -20,8 +21,9 @@ class VerdictPage(ResultPage):
             card = View(partial(_card, verdict), id=verdict.ear)
             card.add_class("card", verdict.outcome)
             card.border_title = _title(verdict)
-            card.border_subtitle = text(f"Next: {wording.NEXT_STEP[verdict.outcome]}", "bold")
             yield card
+        if next_step := patient_wording.next_step(self.bedside.store, self.exam):
+            yield Static(text(f"Next: {next_step}", "bold"), id="next")
 
     def summary(self) -> tuple[str, Tone]:
         outcomes = {verdict.outcome for verdict in wording.ear_verdicts(self.result)}
