@@ -8,20 +8,20 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from scipy import signal
 
 from benchmarks.recordings import DATA, read_traces
-from tests.firmware_bridge.sim.listening import CLICK, LEFT, TIME_MS, person, response_uv
+from tests.firmware_bridge.sim.listening import (
+    CLICK,
+    LEFT,
+    TIME_MS,
+    from_100_hz,
+    person,
+    response_uv,
+)
 
 _LEVELS_DB = (60, 50, 40, 30, 20, 10)
 _RATE_HZ = 37.1
-_BAND_HZ = (100, 3000)  # as the real ones were recorded
 _STEP_UV = 0.4
-
-
-def _filtered(time_ms: np.ndarray, uv: np.ndarray) -> np.ndarray:
-    rate_hz = 1000 / np.diff(time_ms).mean()
-    return signal.sosfilt(signal.butter(1, _BAND_HZ, "band", fs=rate_hz, output="sos"), uv)
 
 
 def _real(name: str, level_db: int) -> tuple[np.ndarray, np.ndarray]:
@@ -36,7 +36,7 @@ def _real(name: str, level_db: int) -> tuple[np.ndarray, np.ndarray]:
 
 def _virtual(kind: str, seed: int, level_db: int) -> tuple[np.ndarray, np.ndarray]:
     uv = response_uv(person(kind, seed), CLICK, level_db, _RATE_HZ)[LEFT]
-    return TIME_MS, _filtered(TIME_MS, uv)
+    return TIME_MS, from_100_hz(uv)  # as the real ones were recorded
 
 
 def _draw(axes: Axes, title: str, colour: str, series: list[tuple[np.ndarray, np.ndarray]]) -> None:

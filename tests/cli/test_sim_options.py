@@ -59,6 +59,14 @@ def test_neither_chooses_the_simulator_for_you(wavefive, option):
     assert_refused(wavefive("record", "--protocol", "screen", option), "Add --sim")
 
 
+@pytest.mark.parametrize(
+    "options", [("--sim=deaf", "--sim-loss=left:20"), ("--sim-fault=unplugged",)]
+)
+def test_an_option_that_can_have_no_effect_says_so(capsys, options):
+    simulation_of(*options)
+    assert "does nothing" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize("save", [np.savez, np.savez_compressed])
 @pytest.mark.parametrize(
     "uv", [np.arange(6), np.arange(6.0).reshape(2, 3), np.arange(6.0).reshape(3, 2).T]

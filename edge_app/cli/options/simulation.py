@@ -105,6 +105,12 @@ def sim_options(default: PatientKind | None = None) -> Callable[[_Command], _Com
                         "Add --sim."
                     )
                 return command(simulation=None, **others)
+            if sim_loss and sim in ("deaf", "restless"):
+                warn(
+                    f"--sim-loss does nothing, since `{sim}` has two dead ears. Use --sim newborn."
+                )
+            if "unplugged" in sim_fault and sim_board != "hackeeg":
+                warn("The fault `unplugged` does nothing without --sim-board hackeeg.")
             simulation = Simulation(
                 patient=sim or "adult",
                 seed=secrets.randbelow(10**6) if seed is None else seed,
