@@ -18,7 +18,7 @@ def test_each_system_is_recognised_by_content_and_gives_the_curve(read, kind):
     assert trace.uv[after] == pytest.approx(UV, abs=5e-5)
     earless = kind in ("biosig", "biosigrz", "arf", "bracketed")
     assert (trace.level_db, trace.ear) == (70, None if earless else "left")
-    assert trace.sweeps == {"smartep": 1000, "biomap": None}.get(kind, 512)
+    assert trace.sweeps == {"smartep": 1000, "biomap": None, "bracketed": None}.get(kind, 512)
     assert (trace.halves_uv is not None) == (kind in ("smartep", "interacoustics"))
 
 
