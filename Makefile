@@ -23,10 +23,11 @@ lint: .venv/.installed-dev
 	$(BIN)/lint-imports --no-logo
 
 # `make bench ONLY="exam startup"` runs some. The `abr` package's picker needs pandas but not Qt.
-# They go in a folder of their own, since sqlite-utils loads pandas wherever it finds it.
+# They and the Pi's libraries go in a folder of their own, since sqlite-utils loads pandas
+# wherever it finds it.
 bench: .venv/.installed-dev
 	-.ci/install-packages
-	$(INSTALL) --target .venv/peers --no-deps abr==0.0.15 pandas
+	$(INSTALL) --target .venv/peers --no-deps abr==0.0.15 pandas gpiod lgpio rpi-lgpio spidev
 	$(BIN)/python -m benchmarks $(ONLY)
 
 $(BIN)/uv:

@@ -6,13 +6,13 @@ time: what another program takes from an ordinary process is not the loop's doin
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import closing
+from contextlib import closing, nullcontext
 
 import numpy as np
 
 from benchmarks.figure import Figure
 from firmware_bridge.board.player import Player
-from firmware_bridge.board.ports import PERIOD_FRAMES, Ports, Write
+from firmware_bridge.board.ports import PERIOD_FRAMES, Edge, Ports, Write
 from firmware_bridge.board.readloop import read_frames
 from firmware_bridge.limit import bounded_audio
 from firmware_bridge.ring import FRAMES_READ, FRAMES_WRITTEN, Ring
@@ -24,6 +24,7 @@ _RATE_HZ = 16_000
 _PERIOD_NS = 10**9 // _RATE_HZ
 _TRANSFER_NS = 30_000
 _FRAMES = 3 * _RATE_HZ
+_FRAME = bytes(15)
 _ROUNDS = 5
 _TRAIN = Train("left", 70, 1000 / 52.2, noise_spl_db=40)
 
@@ -37,16 +38,22 @@ class _Ports:
         self.ended_ns = memoryview(np.zeros(_FRAMES, np.int64))
         self._edge = self._written = 0
 
-    def wait_ready(self, timeout_s: float) -> tuple[int, int] | None:
+    def edges(self, timeout_s: float) -> nullcontext[Callable[[], Edge | None]]:
+        return nullcontext(self.wait_ready)
+
+    def frame_reader(self, frame_bytes: int, speed_hz: int) -> Callable[[], bytes]:
+        return self.read_frame
+
+    def wait_ready(self) -> Edge | None:
         self._edge += 1
         return (self._edge, self._edge * _PERIOD_NS) if self._edge < _FRAMES else None
 
-    def transfer(self, data: bytes, speed_hz: int) -> bytes:
+    def read_frame(self) -> bytes:
         self.began_ns[self._edge] = began_ns = time.thread_time_ns()
         while (now_ns := time.thread_time_ns()) < began_ns + _TRANSFER_NS:
             pass
         self.ended_ns[self._edge] = now_ns
-        return data
+        return _FRAME
 
     def set_ttl(self, high: bool) -> None:
         pass
@@ -61,9 +68,9 @@ class _Ports:
 
 def _bare(port: _Ports) -> None:
     """Only the calls for a frame, so all of the audio and TTL work counts against the real loop."""
-    wait_ready, transfer, zeros = port.wait_ready, port.transfer, bytes(15)
-    while wait_ready(0.2):
-        transfer(zeros, 4_000_000)
+    wait_ready, read_frame = port.wait_ready, port.read_frame
+    while wait_ready():
+        read_frame()
 
 
 def _real(port: _Ports) -> None:
