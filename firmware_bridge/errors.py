@@ -11,6 +11,10 @@ class DeviceError(WavefiveError):
     exit_code = 3
 
 
+class WrongRateError(DeviceError):
+    """The chip converts far faster or slower than it was set to."""
+
+
 class BoardBusyError(DeviceError):
     """Another program has the board, which may be perfectly sound."""
 

@@ -20,8 +20,8 @@ UNIT_FAULTS = {
     "Check the sound card, its volume and the loop-back wires.",
     "gap": "Too many frames are lost for any sweep to survive. "
     "Close other programs, or lower sample_rate_hz, and run `wavefive selftest`.",
-    "mistimed": "The stimuli do not come when they should. "
-    "Check the loop-back and TTL wires with `wavefive selftest`.",
+    "mistimed": "The stimuli do not come when they should: the sound card is late, or a "
+    "loop-back or TTL wire is wrong. Run `wavefive selftest`.",
     "flat": "The electrode signal is flat. Check the leads, and run `wavefive selftest`.",
 }
 

@@ -3,11 +3,13 @@
 from contextlib import ExitStack, closing, suppress
 from typing import Any
 
-from firmware_bridge.board.ports import BUFFER_FRAMES, PERIOD_FRAMES, Clock, Write
+from firmware_bridge.board.ports import BUFFER_FRAMES, Clock, Write
 from firmware_bridge.errors import DeviceError
 from stimuli.sounds import AUDIO_RATE_HZ
 
 _BYTES_PER_FRAME = 8
+# The longest that a Pi 5 allows with a kernel from before July 2024.
+_ALSA_PERIOD_FRAMES = 512
 
 
 class Alsa:
@@ -24,8 +26,8 @@ class Alsa:
                 rate=AUDIO_RATE_HZ,
                 channels=2,
                 format=alsaaudio.PCM_FORMAT_S32_LE,
-                periodsize=PERIOD_FRAMES,
-                periods=BUFFER_FRAMES // PERIOD_FRAMES,
+                periodsize=_ALSA_PERIOD_FRAMES,
+                periods=BUFFER_FRAMES // _ALSA_PERIOD_FRAMES,
             )
         except alsaaudio.ALSAAudioError as error:
             raise DeviceError(
@@ -84,7 +86,7 @@ class Alsa:
             "rate": AUDIO_RATE_HZ,
             "channels": 2,
             "format": self._alsa.PCM_FORMAT_S32_LE,
-            "period_size": PERIOD_FRAMES,
+            "period_size": _ALSA_PERIOD_FRAMES,
             "buffer_size": BUFFER_FRAMES,
         }
         granted = self._pcm.info()

@@ -6,7 +6,7 @@ import numpy as np
 
 from firmware_bridge.config import BridgeConfig, Run
 from firmware_bridge.converter import CHANNELS, EEG_GAIN, REFERENCE_UV
-from firmware_bridge.errors import DeviceError
+from firmware_bridge.errors import WrongRateError
 from firmware_bridge.host.bridging import Bridger
 from firmware_bridge.host.onsets import Onset, OnsetFinder
 from firmware_bridge.host.timebase import Timebase
@@ -91,7 +91,7 @@ class Decoder:
         """Filters and latencies all rest on the rate being about what was set."""
         rate_hz = 1e9 / self._timebase.period_ns
         if not abs(rate_hz / self._nominal_rate_hz - 1) <= _RATE_TOLERANCE:
-            raise DeviceError(
+            raise WrongRateError(
                 f"The ADS1299 delivers {rate_hz:.0f} samples a second, but is set to "
                 f"{self._nominal_rate_hz}. Check its clock (CLKSEL high) and the DRDY wire; "
                 "on HackEEG, that the firmware was built for native SPI."

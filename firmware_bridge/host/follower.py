@@ -26,6 +26,8 @@ _NEIGHBOURS_MS = 30.0
 # What is left of the evidence that a channel is sounding, after each fit.
 _MEMORY = 0.7
 
+Doubt = Literal["gap", "silent", "mistimed"]
+
 
 class Heard(NamedTuple):
     """The sample at which a stimulus's 0 ms shows, and at which the card had announced it."""
@@ -34,7 +36,7 @@ class Heard(NamedTuple):
     announced: float
     polarity: int
     train: int
-    doubt: Literal["gap", "silent"] | None
+    doubt: Doubt | None
     gain: float | None
 
 
@@ -151,8 +153,11 @@ class Follower:
         for sample, (_, polarity, train, announced, _) in zip(
             line.samples_at(own[:, 0]).tolist(), own.tolist(), strict=True
         ):
-            judged = self._judge(fit, self._echoes[int(train)], int(sample) - start)
-            yield Heard(sample, announced, int(polarity), int(train), *judged)
+            echo = self._echoes[int(train)]
+            doubt, gain = self._judge(fit, echo, int(sample) - start)
+            if doubt == "silent" and not self._drift and echo.shows_somewhere(uv[:, valid]):
+                doubt = "mistimed"
+            yield Heard(sample, announced, int(polarity), int(train), doubt, gain)
 
     def _span(self, line: Drift, own: np.ndarray, first: int, length: int) -> tuple[int, int]:
         zeros = line.samples_at(own[[0, -1], 0]).astype(int) - first
@@ -186,7 +191,7 @@ class Follower:
 
     def _judge(
         self, fit: loopback.Fit, echo: loopback.Echo, at: int
-    ) -> tuple[Literal["gap", "silent"] | None, float | None]:
+    ) -> tuple[Doubt | None, float | None]:
         """A stimulus is heard if its channel is sounding, and it is not clearly too small."""
         span = slice(max(at + echo.offsets[0], 0), max(at + echo.offsets[-1], 0))
         gains = []

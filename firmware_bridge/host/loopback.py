@@ -18,6 +18,7 @@ _TIE = 0.1
 LEAST_GAIN = 0.6
 LEAST_SNR = 4.5
 _LEAST_SEARCH_SNR = 6.0
+_LEAST_PEAK_SNR = 8.0
 
 
 class Echo:
@@ -50,6 +51,18 @@ class Echo:
             int(np.floor((start_ms - 1e-3 * tau_us) * sample_rate_hz / 1000)) - _MARGIN_SAMPLES,
             int(np.ceil((end_ms + 4e-3 * tau_us) * sample_rate_hz / 1000)) + _MARGIN_SAMPLES + 1,
         )
+
+    def shows_somewhere(self, uv: np.ndarray) -> bool:
+        """Whether its channels have peaks of about its size, at whatever time."""
+        if not uv.size:
+            return False
+        own = uv[self.channels]
+        sizes_uv = np.abs(own - np.median(own, axis=1, keepdims=True))
+        least_uv = np.maximum(
+            LEAST_GAIN * np.abs(self._uv[self.channels]).max(axis=1),
+            _LEAST_PEAK_SNR * _MAD_TO_SD * np.median(sizes_uv, axis=1),
+        )
+        return bool((sizes_uv.max(axis=1) > least_uv).all())
 
     def add_to(self, model: np.ndarray, zeros: np.ndarray, polarities: np.ndarray) -> None:
         """`model` is µV, µV a sample, and the stimuli in reach; each as 2 channels × samples."""

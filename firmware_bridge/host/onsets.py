@@ -1,15 +1,13 @@
 """Says when each stimulus reached the ear, by the loop-back or by TTL edges."""
 
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from firmware_bridge.config import BridgeConfig
-from firmware_bridge.host.follower import Follower, Heard, delay_samples
+from firmware_bridge.host.follower import Doubt, Follower, Heard, delay_samples
 from firmware_bridge.host.timebase import Timebase
 from stimuli.trains import Mix, Train
-
-Doubt = Literal["gap", "silent", "mistimed"]
 
 _HISTORY_S = 0.6
 _TTL_TOLERANCE_MS = 0.5
@@ -20,6 +18,7 @@ class Onset(NamedTuple):
     """The sample at which the sound's arrival at the ear shows in the electrode channels.
 
     With a `doubt`, the sample is only a guess. `gain` is the loop-back's size over its proper size.
+    `late_ms` is how long after the sound card's own account the sound came.
     """
 
     sample: float
@@ -27,6 +26,7 @@ class Onset(NamedTuple):
     doubt: Doubt | None = None
     gain: float | None = None
     train: int = 0
+    late_ms: float = 0.0
 
 
 class OnsetFinder:
@@ -65,14 +65,15 @@ class OnsetFinder:
     def _onset(self, heard: Heard) -> Onset:
         wiring = self._config.wiring
         sample = heard.sample + wiring.tube_delay_ms * self._per_ms
-        onset = Onset(sample, heard.polarity, heard.doubt, heard.gain, heard.train)
+        late_ms = (heard.sample - heard.announced) / self._per_ms
+        onset = Onset(sample, heard.polarity, heard.doubt, heard.gain, heard.train, late_ms)
         if heard.doubt or self._config.trigger != "ttl":
             return onset
         due = heard.announced - delay_samples(wiring, self._per_ms)
         due, reach = round(due) - self._first_sample, round(_TTL_TOLERANCE_MS * self._per_ms) + 1
         edges = self._edges(due - reach, due + reach)
         # A pulse says nothing of a sound that came long after it.
-        if not edges or abs(heard.sample - heard.announced) > _TTL_LATEST_MS * self._per_ms:
+        if not edges or abs(late_ms) > _TTL_LATEST_MS:
             return onset._replace(doubt="mistimed", gain=None)
         at_edge = self._at_edge(edges[0])
         return onset._replace(sample=at_edge.sample, doubt=at_edge.doubt)

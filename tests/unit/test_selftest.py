@@ -55,6 +55,7 @@ def test_simulated_pass_is_kept_by_simulated_exams_and_never_counts_for_the_boar
         (("--sim-fault", "dead-chip"), ["chip id"], "does not answer"),
         (("--sim-fault", "no-audio"), ["left loop-back", "right loop-back"], "DAC is silent"),
         (("--sim-fault", "chip-reset"), ["steady running"], "reset itself"),
+        (("--sim-fault", "slow-chip"), ["sample rate"], "delivers 800 samples"),
         (("--sim-frame-loss", 0.3), ["lost frames"], "Too many frames are lost"),
     ],
 )
@@ -62,6 +63,23 @@ def test_each_simulated_fault_fails_with_its_own_cause(selftest, options, failed
     test = selftest(*SIM, *options)
     assert list(test.fail) == failed
     assert cause in test.fail[failed[0]] and cause in test.err
+
+
+@pytest.mark.parametrize(("board", "rate_hz"), [("pi4", 8000), ("pi5", 8000), ("hackeeg", 16000)])
+def test_each_emulated_board_passes_at_the_rate_that_its_exams_take(selftest, board, rate_hz):
+    test = selftest(*SIM, "--sim-board", board)
+    assert (test.passed, test.held_rate_hz) == (True, rate_hz)
+    with Unit(Simulation(board=board)) as unit:
+        assert unit.config.sample_rate_hz == rate_hz
+
+
+def test_a_late_sound_card_is_measured_and_fails_only_where_it_cannot_be_followed(bench, selftest):
+    bench.build(faults=["late-audio"])
+    test = selftest()
+    assert test.passed and "too late for the TTL trigger" in test.warning["TTL"]
+    assert sum("30 ms late" in (check["measured"] or "") for check in test.checks) == 2
+    bench.build("very-late")
+    assert "over 60 ms later" in selftest().fail["left loop-back"]
 
 
 def test_slight_frame_loss_passes_and_says_what_it_costs(selftest):

@@ -12,7 +12,7 @@ from stimuli.trains import Mix, Train
 
 # Soft enough for anyone who happens to wear the earphones.
 _LEVEL_NHL_DB = 55.0
-_INTERVAL_MS = 27.0
+_INTERVAL_MS, _SPREAD_MS = 27.0, 8.0
 
 
 class Check(NamedTuple):
@@ -55,5 +55,8 @@ def capture(
 
 
 def clicks(ear: Ear) -> Train:
-    """All of one polarity, so that a wire the wrong way round shows."""
-    return Train(ear, _LEVEL_NHL_DB, _INTERVAL_MS, polarity="condensation")
+    """All of one polarity, so that a wire the wrong way round shows.
+
+    Uneven, so that a late click is not taken for the next.
+    """
+    return Train(ear, _LEVEL_NHL_DB, _INTERVAL_MS, polarity="condensation", spread_ms=_SPREAD_MS)

@@ -9,7 +9,7 @@ from edge_app.unit.selftest import converter, sound, system
 from edge_app.unit.selftest.check import Check, capture, clicks
 from edge_app.unit.status import SELFTEST_KIND
 from edge_app.unit.unit import Unit
-from firmware_bridge.errors import BoardBusyError, DeviceError
+from firmware_bridge.errors import BoardBusyError, DeviceError, WrongRateError
 from firmware_bridge.simulation import Simulation
 from stimuli.levels import SIDES
 
@@ -66,7 +66,8 @@ def _checks(unit: Unit, test: SelfTest, seconds_a_rate: float) -> Iterator[Check
     except BoardBusyError:
         raise
     except DeviceError as error:
-        yield Check(left.pop(0), "fail", None, str(error))
+        of_rate = isinstance(error, WrongRateError) and "sample rate" in left
+        yield Check(left.pop(left.index("sample rate") if of_rate else 0), "fail", None, str(error))
     yield from (Check(name, "skipped") for name in left)
     yield system.disk(unit)
     yield system.clock(unit)

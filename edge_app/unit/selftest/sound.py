@@ -3,8 +3,9 @@
 import numpy as np
 
 from edge_app.unit.selftest.check import Capture, Check, clicks
-from firmware_bridge.config import BridgeConfig
+from firmware_bridge.config import BridgeConfig, Wiring
 from firmware_bridge.converter import DELAY_SAMPLES
+from firmware_bridge.host.follower import LATEST_MS
 from stimuli.levels import SIDES, Side
 
 # A channel carries clicks if their peaks reach this share of the drive. The ADC's filter leaves
@@ -13,6 +14,7 @@ _PRESENT_SHARE = 0.03
 _CROSSTALK_SHARE = 0.1
 _GAIN_TOLERANCE_DB = 2.0
 _FOUND_SHARE = 0.9
+_PROMPT_MS = 1.0
 _TTL_REACH_MS = 5.0
 _TTL_DELAY_TOLERANCE_MS = 0.15
 _TTL_JITTER_MS = 0.1
@@ -27,6 +29,8 @@ def loopback(run: Capture, side: Side, config: BridgeConfig) -> Check:
     judged = sum(onset.doubt != "gap" for onset in run.onsets)
     gain_db = 20 * np.log10(np.median(gains)) if gains else 0.0
     measured = f"{len(gains)} of {judged} clicks" + f", {gain_db:+.1f} dB" * bool(gains)
+    if gains and abs(late_ms := _late_ms(run)) > _PROMPT_MS:
+        measured += f", {late_ms:.0f} ms late"
     cause = None
     if max(abs(own_uv), abs(other_uv)) < present_uv:
         cause = (
@@ -47,6 +51,12 @@ def loopback(run: Capture, side: Side, config: BridgeConfig) -> Check:
             f"The {side} loop-back is {gain_db:+.1f} dB off its proper size. "
             "Check the divider's resistors against loopback_full_scale_v."
         )
+    elif not gains and any(onset.doubt == "mistimed" for onset in run.onsets):
+        cause = (
+            f"The sound card plays early, or over {LATEST_MS:.0f} ms later than it says. "
+            "Set sound_card to the I2S DAC, and take any processor or wireless link out of the "
+            "sound's way."
+        )
     elif not gains or len(gains) < _FOUND_SHARE * judged:
         cause = (
             f"The {side} clicks are too weak, cut or mistimed. Check the divider's resistors "
@@ -57,11 +67,10 @@ def loopback(run: Capture, side: Side, config: BridgeConfig) -> Check:
 
 def ttl(runs: list[Capture], config: BridgeConfig, *, is_trigger: bool) -> Check:
     """The time from each TTL edge to its sound leaving the DAC."""
-    found = [_ttl_delays_ms(run, config.wiring.tube_delay_ms) for run in runs]
-    delays_ms = np.concatenate(found)
+    delays_ms = np.concatenate([_ttl_delays_ms(run, config.wiring) for run in runs])
     if not len(delays_ms):
         return Check("TTL", "skipped", None, "There is no sound to time it against.")
-    in_reach = delays_ms[np.abs(delays_ms) < _TTL_REACH_MS]
+    in_reach = delays_ms[np.isfinite(delays_ms)]
     if len(in_reach) < _FOUND_SHARE * len(delays_ms):
         cause = "TTL pulses do not arrive. Check the wire from ttl_pin to the ADS1299's GPIO1."
         return Check("TTL", "fail", f"{len(in_reach)} of {len(delays_ms)} pulses", cause)
@@ -71,6 +80,8 @@ def ttl(runs: list[Capture], config: BridgeConfig, *, is_trigger: bool) -> Check
     sample_ms = 1000 / runs[0].sample_rate_hz
     if jitter_ms > np.hypot(_TTL_JITTER_MS, sample_ms / 2):
         cause = 'The pulses are too uneven to time sweeps by. Use trigger = "loopback".'
+    elif delay_ms > _TTL_REACH_MS:
+        cause = 'The sound card is too late for the TTL trigger. trigger = "loopback" follows it.'
     elif abs(delay_ms - config.wiring.dac_delay_ms) > _TTL_DELAY_TOLERANCE_MS:
         cause = f"The TTL trigger would be off. Set dac_delay_ms = {delay_ms:.2f} in settings.toml."
     else:
@@ -87,10 +98,20 @@ def _click_peak_uv(run: Capture, channel: int) -> float:
     return float(up_uv if up_uv > -down_uv else down_uv)
 
 
-def _ttl_delays_ms(run: Capture, tube_delay_ms: float) -> np.ndarray:
-    """For each click that was found; infinite if no edge ever came."""
+def _late_ms(run: Capture) -> float:
+    return float(np.median([onset.late_ms for onset in run.onsets if onset.doubt is None]))
+
+
+def _ttl_delays_ms(run: Capture, wiring: Wiring) -> np.ndarray:
+    """For each click that was found; infinite if no edge came when its sound was due."""
     per_ms = run.sample_rate_hz / 1000
-    at_ear = np.array([onset.sample for onset in run.onsets if onset.doubt is None])
-    at_dac = at_ear - tube_delay_ms * per_ms - DELAY_SAMPLES
+    to_ear = (wiring.tube_delay_ms + wiring.loopback_tau_us / 1000) * per_ms + DELAY_SAMPLES
     edges = np.append(np.flatnonzero(run.ttl[1:] & ~run.ttl[:-1]) + 0.5, np.inf)
-    return np.array([sample - edges[np.abs(sample - edges).argmin()] for sample in at_dac]) / per_ms
+    delays_ms = []
+    for onset in (onset for onset in run.onsets if onset.doubt is None):
+        since_edges_ms = (onset.sample - to_ear - edges) / per_ms
+        off_ms = np.abs(since_edges_ms - onset.late_ms - wiring.dac_delay_ms)
+        delays_ms.append(
+            since_edges_ms[off_ms.argmin()] if off_ms.min() < _TTL_REACH_MS else np.inf
+        )
+    return np.array(delays_ms)

@@ -118,6 +118,13 @@ def test_a_late_sound_card_is_followed_to_the_right_stimulus(monkeypatch, train,
     assert {onset.doubt for onset in seen(train, 1, trigger="ttl").onsets} == {"mistimed"}
 
 
+@pytest.mark.parametrize("late_ms", [-8, 100])
+def test_a_sound_card_out_of_reach_is_not_taken_for_a_silent_one(monkeypatch, late_ms):
+    monkeypatch.setattr("firmware_bridge.sim.hardware.board._LATE_AUDIO_MS", late_ms)
+    run = seen(Train("left", 35, 17, Sound("chirp"), spread_ms=8), 1.5, "late-audio")
+    assert {onset.doubt for onset in run.onsets} == {"mistimed"}
+
+
 @pytest.mark.parametrize("kind", ["tone", "chirp"])
 @pytest.mark.parametrize(("rate_hz", "board"), [(8000, "ideal"), (16000, "ideal"), (8000, "pi5")])
 def test_eight_overlapping_trains_are_each_timed_whatever_their_levels(kind, rate_hz, board):

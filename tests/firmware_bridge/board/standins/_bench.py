@@ -92,6 +92,8 @@ def _mlockall(flags):
 
 if "fast-clock" in quirks:
     board.chip._clock_error = 0.04
+if "very-late" in quirks:
+    board.sound_card.late_ms = 100
 pi._Clock = lambda: board.clock
 if _simulation.get("board") == "hackeeg":
     arduino = Arduino(board, unplugs="unplugs" in quirks)

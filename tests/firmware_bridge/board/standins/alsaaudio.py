@@ -42,6 +42,7 @@ class PCM:
     def __init__(self, *, type, mode, device, rate, channels, format, periodsize, periods):
         _check_device(device)
         assert (type, mode) == (PCM_PLAYBACK, PCM_NONBLOCK), "a blocking write would cost frames"
+        periodsize = min(periodsize, 512)  # as on a Pi 5 with an early kernel
         self._info = {
             "rate": 48_000 if "48-khz-only" in bench.quirks else rate,
             "channels": channels,
