@@ -13,4 +13,11 @@ PYPI=1 "$venv/bin/uv" pip install --quiet --cache-dir "$venv/cache" --compile-by
     --python "$venv/bin/python" --constraint "$source/constraints.txt" "${source}[$extras]"
 rm -rf -- "$venv/cache"
 "$venv/bin/wavefive" --version
+# lgpio built with SWIG 4.5 installs, but does not import. It makes a pipe where it is imported.
+if [[ ,$extras, == *,pi,* ]] &&
+    ! (cd "$venv" && bin/python -c 'import alsaaudio, gpiod, lgpio, spidev'); then
+    echo "Error: a board library does not load. Build with Debian's own swig and gcc." >&2
+    exit 3
+fi
+rm -f -- "$venv"/.lgd-*
 touch "$venv/complete"

@@ -1,10 +1,11 @@
 #!/usr/bin/env bash
-# Usage: install.sh [--role unit|server] [--dac OVERLAY] [--root DIR] [--dry-run]
+# Usage: install.sh [--role ROLE] [--build BUILD] [--dac OVERLAY] [--root DIR] [--dry-run]
 #
-# Installs wavefive on 64-bit Raspberry Pi OS, or the fleet's server on Debian.
+# Installs wavefive on 64-bit Raspberry Pi OS, Bookworm or Trixie, or the fleet's server on Debian.
 # Run it again to upgrade: exams, calibration and settings are kept.
 #
 #   --role     unit (the default): the screens and the upload. server: collector and dashboard.
+#   --build    For a first install: hackeeg (over USB), or spi (the default).
 #   --dac      hifiberry-dacplus-std (the default), hifiberry-dacplus or iqaudio-dacplus.
 #   --root     Write the files under DIR and touch nothing else: no packages, users or services.
 #   --dry-run  Say what would be done, and do none of it.
@@ -13,7 +14,7 @@ umask 022
 
 here=$(dirname "$(realpath -- "$0")")
 source=$(dirname "$here")
-role=unit dac="" root="" dry_run=false reboot=false
+role=unit build="" dac="" root="" dry_run=false reboot=false
 declare -A card_of=(
     [hifiberry-dacplus-std]=sndrpihifiberry
     [hifiberry-dacplus]=sndrpihifiberry
@@ -30,7 +31,7 @@ read_options() {
     while (($#)); do
         [[ $1 != --*=* ]] || set -- "${1%%=*}" "${1#*=}" "${@:2}"
         case $1 in
-        --role | --dac | --root)
+        --role | --build | --dac | --root)
             [[ -n ${2:-} && $2 != --* ]] || fail "$1 needs a value. See \`$0 --help\`."
             printf -v "${1#--}" %s "$2"
             shift
@@ -42,6 +43,7 @@ read_options() {
         shift
     done
     [[ -n ${services_of[$role]:-} ]] || fail "--role is $role. Choose unit or server."
+    [[ $build =~ ^(hackeeg|spi|)$ ]] || fail "--build is $build. Choose hackeeg or spi."
     [[ -z $dac || -n ${card_of[$dac]:-} ]] || fail "--dac is $dac. Choose from: ${!card_of[*]}."
     [[ -z $root ]] || root=$(realpath -m -- "$root")
     [[ $root != / ]] || fail "--root / is this machine. To install on it, leave --root out."
@@ -52,7 +54,7 @@ check_machine() {
     ((EUID == 0)) || fail "Installing needs root. Use sudo, or try --dry-run."
     [[ -d /run/systemd/system ]] || fail "systemd is not running here. Use --root DIR." 3
     python3 -c 'import sys; sys.exit(sys.version_info < (3, 11) or sys.maxsize < 2**32)' ||
-        fail "wavefive needs 64-bit Python 3.11 or later. Use a 64-bit Bookworm or later." 3
+        fail "wavefive needs 64-bit Python 3.11 or later. Use 64-bit Bookworm or Trixie." 3
     [[ $role != unit || -f $boot/config.txt ]] ||
         fail "This is no Raspberry Pi: $boot/config.txt is missing. Try \`make demo\`." 3
 }
@@ -148,13 +150,24 @@ set_up_unit() {
         put 644 "$boot/config.txt" <<<"${config}[all]"$'\ninclude wavefive.txt'
     fi
 
+    put 644 "$root/etc/udev/rules.d/70-wavefive.rules" <"$here/files/hackeeg.rules"
+    run_live udevadm control --reload
+    run_live udevadm trigger --subsystem-match=tty
+
     make_folder "$data"
     run chmod 700 "$data"
     local card=${card_of[$dac]:-0}
     if [[ ! -e $data/settings.toml ]]; then
-        put 600 "$data/settings.toml" < <(sed "s/@CARD@/$card/" "$here/files/settings.toml")
+        put 600 "$data/settings.toml" < <(
+            sed "s/@CARD@/$card/; s/@BUILD@/${build:-spi}/" "$here/files/settings.toml"
+        )
     elif $reboot && ! grep -q "$card" "$data/settings.toml"; then
         echo "Check sound_card in $data/settings.toml: this DAC is usually \"$card\"."
+    fi
+    if [[ -n $build && -e $data/settings.toml ]] &&
+        ! grep -Eq "^front_end *= *.$build" "$data/settings.toml"; then
+        echo "Your settings were kept. Set front_end = \"$build\" in $data/settings.toml,"
+        echo "with the other settings that docs/builds.md gives."
     fi
     run_live chown -R wavefive:wavefive "$data"
 }

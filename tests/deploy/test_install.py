@@ -12,7 +12,7 @@ from edge_app.store.store import Store
 
 PROJECT = Path(__file__).parents[2]
 PARTS = ("deploy", "docs", "edge_app", "firmware_bridge", "stimuli", "systemd", "wavefive_errors")
-SYSTEM_TOOLS = ("apt-get", "systemctl", "systemd-sysusers", "chown", "python3")
+SYSTEM_TOOLS = ("apt-get", "systemctl", "systemd-sysusers", "udevadm", "chown", "python3")
 
 
 @pytest.fixture
@@ -92,6 +92,20 @@ def test_an_upgrade_keeps_the_data_the_dac_and_the_last_version(install, source,
     assert "dtoverlay=iqaudio-dacplus\n" in config.with_name("wavefive.txt").read_text()
 
 
+@pytest.mark.parametrize(("build", "board"), [("hackeeg", "hackeeg"), ("spi", "pi5")])
+def test_a_first_install_has_the_settings_of_the_build_that_is_emulated(
+    install, root, build, board
+):
+    install("--root", root, "--build", build)
+    wiring = load_settings(root / "var/lib/wavefive").board.wiring()
+    assert wiring == wiring.on(board)
+    rules = (root / "etc/udev/rules.d/70-wavefive.rules").read_text()
+    assert f'SYMLINK+="{wiring.serial_port.removeprefix("/dev/")}"' in rules
+    for again in ("hackeeg", "spi"):
+        told = "settings were kept" in install("--root", root, "--build", again)
+        assert told == (again != build)
+
+
 def test_an_upgrade_does_not_cut_an_exam_short(install, root):
     install("--root", root)
     with Store(root / "var/lib/wavefive") as store:
@@ -114,6 +128,8 @@ def test_a_link_out_of_the_root_is_not_followed(install, root, tmp_path):
     assert not list((tmp_path / "outside").iterdir())
 
 
-@pytest.mark.parametrize("options", [("--root", ""), ("--root",), ("--dac", "x"), ("--rot", "x")])
+@pytest.mark.parametrize(
+    "options", [("--root", ""), ("--root",), ("--dac", "x"), ("--build", "x"), ("--rot", "x")]
+)
 def test_a_slip_in_the_options_installs_nothing(install, options):
     assert install("--dry-run", *options, code=2).startswith("Error: ")
