@@ -16,11 +16,8 @@ from edge_app.formats.exports.writer import SHEETS
 from edge_app.formats.failures import reading, unpacking
 from edge_app.formats.hints import Hints
 from edge_app.formats.recordings import brainvision, edf, recording, sweep_file
-from edge_app.formats.sheets import by_rows, table
-from edge_app.formats.sheets.grid import FINDINGS, read_grid, top_rows
 from edge_app.formats.sheets.numbers import DecimalMark
 from edge_app.formats.sheets.opening import open_sheet, zip_members
-from edge_app.formats.sheets.shape import row_shape
 from edge_app.formats.sheets.sheet import Sheet, TextSheet
 from edge_app.formats.sheets.workbook import WorkbookSheet
 from edge_app.formats.systems import (
@@ -33,6 +30,9 @@ from edge_app.formats.systems import (
     interacoustics,
     smartep,
 )
+from edge_app.formats.tables import by_rows, table
+from edge_app.formats.tables.grid import FINDINGS, read_grid, top_rows
+from edge_app.formats.tables.shape import row_shape
 from wavefive_errors import InputError
 
 _SYSTEMS = (

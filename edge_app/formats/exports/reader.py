@@ -21,9 +21,9 @@ from edge_app.formats.failures import damaged, unpacking
 from edge_app.formats.output import unguarded
 from edge_app.formats.recordings import sweep_file
 from edge_app.formats.recordings.edf import EdfFile
-from edge_app.formats.sheets.grid import Grid
 from edge_app.formats.sheets.numbers import is_number
 from edge_app.formats.sheets.sheet import Row, Sheet, TextSheet
+from edge_app.formats.tables.grid import Grid
 from edge_app.verdict.terms import Outcome, Verdict
 from wavefive_errors import InputError
 

@@ -13,8 +13,8 @@ from edge_app.analysis.result import Curve, Result, TraceResult
 from edge_app.formats.exports import flat
 from edge_app.formats.exports.edf_writer import write_edf
 from edge_app.formats.output import whole_file, write_csv
-from edge_app.formats.sheets.grid import FINDINGS
 from edge_app.formats.sheets.workbook import write_workbook
+from edge_app.formats.tables.grid import FINDINGS
 from wavefive_errors import InputError
 
 VERSION_KEY, VERSION = "wavefive_export", 1

@@ -1,1 +1,1 @@
-"""Text files and workbooks as people save them, and the plain tables in them."""
+"""Text files and workbooks as people save them, as rows of cells."""

@@ -12,9 +12,9 @@ from edge_app.formats.contents import UNTESTED, Contents, bounded
 from edge_app.formats.hints import Hints
 from edge_app.formats.output import unguarded
 from edge_app.formats.recordings import sweeps
-from edge_app.formats.sheets import axes, table
-from edge_app.formats.sheets.shape import RowShape
 from edge_app.formats.sheets.sheet import Row, Sheet
+from edge_app.formats.tables import axes, table
+from edge_app.formats.tables.shape import RowShape
 from wavefive_errors import InputError
 
 # Nobody records so many averages of one condition.

@@ -7,10 +7,10 @@ import numpy as np
 
 from edge_app.formats import headings, units
 from edge_app.formats.hints import Hints
-from edge_app.formats.sheets.axes import is_ramp
-from edge_app.formats.sheets.header import is_time_name
 from edge_app.formats.sheets.numbers import is_number
 from edge_app.formats.sheets.sheet import Row, Sheet
+from edge_app.formats.tables.axes import is_ramp
+from edge_app.formats.tables.header import is_time_name
 from wavefive_errors import InputError
 
 # Fewer samples than this are no response, unless nothing else fits.

@@ -5,8 +5,8 @@ import numpy as np
 from edge_app.formats import headings, labels, units
 from edge_app.formats.contents import step_ms_at, time_grid_ms
 from edge_app.formats.hints import Hints
-from edge_app.formats.sheets.grid import Grid
-from edge_app.formats.sheets.header import is_time_name
+from edge_app.formats.tables.grid import Grid
+from edge_app.formats.tables.header import is_time_name
 from wavefive_errors import InputError
 
 _COUNTERS = {"sample", "samples", "index", "point", "points", "pnt", "n", "no", "row", "unnamed"}

@@ -8,8 +8,8 @@ from edge_app.analysis.trace import Trace
 from edge_app.formats import headings, labels, units
 from edge_app.formats.contents import UNTESTED, Contents
 from edge_app.formats.hints import Hints
-from edge_app.formats.sheets import axes
-from edge_app.formats.sheets.grid import Grid
+from edge_app.formats.tables import axes
+from edge_app.formats.tables.grid import Grid
 from wavefive_errors import InputError
 
 _POLARITIES = (("c", "r", "avg"), ("condensation", "rarefaction", "average"))

@@ -7,9 +7,9 @@ from itertools import chain, islice
 import numpy as np
 
 from edge_app.formats import limits
-from edge_app.formats.sheets.header import read_header
 from edge_app.formats.sheets.numbers import is_number
 from edge_app.formats.sheets.sheet import Row, Sheet
+from edge_app.formats.tables.header import read_header
 from wavefive_errors import InputError
 
 FINDINGS = "findings"
