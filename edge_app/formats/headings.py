@@ -17,7 +17,14 @@ _REPEAT = (
 )
 _NUMBERED_REPEAT = re.compile(rf"(?<!\S){_REPEAT} (?:(?:#|no|nr) )?\d+(?!\S)|\b(?:run|rep) [ab]\b")
 _TOKEN = re.compile(r"(?:(?<![^ ])-)?\d+(?:\.\d+)?|[^\W\d_]+|[^\w\s\-–.,:;()\[\]{}=|'\"]")
-_EMPTY_WORDS = {"ear", "abr", "amplitude", "voltage", "level", "freq", "frequency", "tone", "in"}
+_EMPTY_WORDS = {"abr", "amp", "amplitude", "voltage", "in"}
+# These say nothing beside the label that they announce. Otherwise `ear 2` is no second repeat.
+_ANNOUNCING = {"ear": {"ear"}, "level_db": {"level"}, "stimulus": {"freq", "frequency", "tone"}}
+_UNIT_FIRST = re.compile(
+    r"(?:level|intensity|freq(?:uency)?) ?[(\[](db ?[a-z]{0,6}|k?hz)[)\]][ =:_]*(\d+(?:\.\d+)?)",
+    re.IGNORECASE,
+)
+_CLOCK = re.compile(r"T?\d\d?:\d\d[\d:.]*( ?[ap]m)?", re.IGNORECASE)
 # Stands for a label that was understood.
 _KNOWN = "§"
 _KINDS = {
@@ -29,7 +36,7 @@ _KINDS = {
     "polarity": r"(stim(ulus)?)?pol(arity)?",
     "channel": r"ch(an|annel)?|electrode|montage",
     "repeat": rf"{_REPEAT}(no|number)?|index|row|unnamed0",
-    "measure": r"epochreject.*|reject.*|art[ie]facts?|noise.*|date|time|timestamp",
+    "measure": r"(epoch)?reject.*|art[ie]facts?|residualnoise.*|noise(floor|rms|[un]?v)|timestamp",
     "text": r"stim(ulus)?|labels?|name|condition",
 }
 
@@ -43,6 +50,8 @@ def kind_of(key: str) -> str | None:
 
 def described(key: str, value: str) -> str:
     """A label with its heading, as a column's name would put it: `80 dB` for `Level`, `80.0`."""
+    # Repeats differ in the time of day, but not in the date.
+    value = _CLOCK.sub("", value).strip()
     kind, number = kind_of(key), number_in(value)
     if not value or kind in ("sweeps", "sweep", "measure"):
         return ""
@@ -76,6 +85,7 @@ def labelled(traces: Sequence[Trace]) -> list[Trace]:
 
 def conditions(names: Sequence[str]) -> list[dict[str, Any]]:
     names = [unicodedata.normalize("NFKC", name[:300].replace("Âµ", "µ")) for name in names]
+    names = [_UNIT_FIRST.sub(r"\2 \1", name) for name in names]
     everything = {word for name in names for word in labels.name_words(name)}
     # Without an L, an R may be rarefaction beside C, or a repeat as in r1 and r2.
     no_ears = "l" not in everything
@@ -110,6 +120,7 @@ def _parts(name: str, fields: dict[str, Any]) -> tuple[str, str]:
     text = re.sub(r"(?:\((\d{1,3})\)|(?<=[^\d.])\.(\d{1,3}))\s*$", rf" {_KNOWN} \1\2", text)
     tokens = _TOKEN.findall(labels.spaced(text).casefold())
     understood = {word for word, ear in labels.EAR_WORDS.items() if ear == fields["ear"]}
+    understood.update(*(said for key, said in _ANNOUNCING.items() if fields.get(key) is not None))
     if fields["side"]:
         understood |= labels.IPSILATERAL | labels.CONTRALATERAL
     unit = units.amplitude_unit_in(name)

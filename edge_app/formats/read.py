@@ -1,5 +1,6 @@
 """Recognises a file by its content and reads its traces."""
 
+import re
 import zipfile
 from dataclasses import replace
 from itertools import chain
@@ -66,7 +67,7 @@ def read_file(path: Path, options: Options | None = None, hints: Hints | None = 
     notes = list(contents.notes)
     if hints.level_db is not None and any(t.level_db not in (None, hints.level_db) for t in traces):
         notes.append("It states its own level, which is kept in place of --level-db.")
-    if any(t.stimulus == labels.tone(100) or t.step == "100 hz" for t in traces):
+    if any(re.search(r"(^| )100 hz", f"{t.stimulus} {t.step}".lower()) for t in traces):
         notes.append(
             "Its 100 Hz may stand for a click, as it does in many labs' files. A tone's waves "
             "are sought later than a click's, so for a click write 0 there."

@@ -52,6 +52,9 @@ APART = [
     ("80 dB frobnitz", "80 dB"),
     ("mouse 1", "mouse 2"),
     ("day1", "day2"),
+    ("ear 1", "ear 2"),
+    ("freq 1", "freq 2"),
+    ("level 1", "level 2"),
     ("左", "右"),
     ("80 dB +", "80 dB -"),
     ("80 dB SPL", "80 dB nHL"),
@@ -87,6 +90,25 @@ def test_ears_in_an_upper_header_row_are_kept_apart_and_the_user_is_told(read, u
         *["Pooled as repeats"] * 2,
         "Kept apart by ear (left; right).",
     ]
+
+
+@pytest.mark.parametrize(
+    ("key", "values", "pools"),
+    [
+        ("Date", ["2020-01-01 10:00", "2020-02-01 10:00"], 2),
+        ("Date", ["2020-01-01 10:00", "2020-01-01 10:05"], 1),
+        ("Time", ["pre", "post"], 2),
+        ("Noise", ["on", "off"], 2),
+        ("Ear", [1, 2], 2),
+        ("Rejected", [3, 17], 1),
+    ],
+)
+def test_a_column_or_row_of_labels_parts_traces_unless_it_only_measures(read, key, values, pools):
+    curves = [UV + NOISE, UV - NOISE]
+    rows = ([value, 80, *uv] for value, uv in zip(values, curves, strict=True))
+    along = read(joined([[key, "Level", *range(len(UV))], *rows]), sample_rate_hz=20_000)
+    down = read(table([key, *values], ["time_ms", "80 dB", "80 dB"]))
+    assert [len(analyze(c.traces, POOL).traces) for c in (along, down)] == [pools] * 2
 
 
 def test_pools_of_two_tones_have_two_names(read):

@@ -13,6 +13,10 @@ _COUNTERS = {"sample", "samples", "index", "point", "points", "pnt", "n", "no", 
 # Of a step. Times printed with few decimals are off by this much; a missing row shifts them more.
 _ROUNDING = 0.4
 _SHORTEST_RAMP = 8
+_LEVELS_FIRST = (
+    "The first column holds levels or frequencies, not times. "
+    "If each row is a trace, give --layout rows."
+)
 
 
 def is_ramp(values: np.ndarray) -> bool:
@@ -115,29 +119,32 @@ def _rank(grid: Grid, at: int) -> tuple[bool, ...]:
 
 def _first_axis(grid: Grid, hints: Hints) -> int | None:
     """Unless one is named so, it is the first column, if that rises."""
+    first = _filled(grid, 0)
+    if headings.kind_of(grid.names[0]) in ("level", "frequency") and _is_series(first):
+        raise InputError(_LEVELS_FIRST)
     if grid.time_at is not None:
         return grid.time_at
-    first = _filled(grid, 0)
     timely = units.time_unit_in(grid.unit_row[0]) or hints.time_unit
     if len(grid.values) > 1 and (timely or np.mean(np.diff(first) > 0) > 0.95):
-        kind = headings.kind_of(grid.names[0])
-        if kind in ("level", "frequency") or (not timely and headings.are_levels(first)):
-            raise InputError(
-                "The first column holds levels or frequencies, not times. "
-                "If each row is a trace, give --layout rows."
-            )
+        if not timely and headings.are_levels(first):
+            raise InputError(_LEVELS_FIRST)
         return 0
     if not hints.sample_rate_hz:
         raise InputError(
             "The table has no column of rising times. Put time_ms first, or give --sample-rate-hz."
         )
-    whole = len(grid.values) == 2 and not any(grid.names) and not (grid.values % 1).any()
-    if whole and not hints.decimal:
+    split = len(grid.values) == 2 and not grid.names[1] and np.mean(first % 1 == 0) > 0.8
+    if split and not hints.decimal:
         raise InputError(
             "This may be two columns, or one with decimal commas. "
             "Give --decimal point or --decimal comma."
         )
     return None
+
+
+def _is_series(values: np.ndarray) -> bool:
+    """Mostly rising or mostly falling, as neither a constant label nor a response is."""
+    return len(values) > 1 and abs(np.sign(np.diff(values)).mean()) > 0.5
 
 
 def _check_pairs(grid: Grid, used: list[int | None], notes: list[str]) -> None:

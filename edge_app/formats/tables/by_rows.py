@@ -14,6 +14,7 @@ from edge_app.formats.output import unguarded
 from edge_app.formats.recordings import sweeps
 from edge_app.formats.sheets.sheet import Row, Sheet
 from edge_app.formats.tables import axes, table
+from edge_app.formats.tables.header import is_time_name
 from edge_app.formats.tables.shape import RowShape
 from wavefive_errors import InputError
 
@@ -46,7 +47,7 @@ def read(
     lines = list(_lines(sheet, rows, shape, len(keys), notes))
     if not lines:
         raise InputError("The table has no row of samples. Export it again, whole.")
-    keys = _with_levels(keys, lines, hints, notes)
+    keys = _with_clock(_with_levels(keys, lines, hints, notes), lines)
     stated = units.amplitude_unit_in(" ".join(key for key in keys if "data" in key.lower()))
     if _are_sweeps(keys, lines, hints):
         traces = _averages(keys, lines, time_ms, options, hints, notes)
@@ -109,6 +110,16 @@ def _with_levels(keys: list[str], lines: list[_Line], hints: Hints, notes: list[
     return keys
 
 
+def _with_clock(keys: list[str], lines: list[_Line]) -> list[str]:
+    """A time that rises through many rows says when each was taken, and is no condition."""
+
+    def rises(at: int) -> bool:
+        times = np.array([headings.number_in(line.labels[at]) for line in lines], float)
+        return len(times) >= _MANY_ALIKE and bool((np.diff(times) > 0).all())
+
+    return ["timestamp" if is_time_name(k) and rises(at) else k for at, k in enumerate(keys)]
+
+
 def _label(keys: list[str], line: _Line, kind: str) -> str:
     found = (
         cell for key, cell in zip(keys, line.labels, strict=True) if headings.kind_of(key) == kind
@@ -165,12 +176,12 @@ def _averages(
     groups = _conditions(keys, lines)
     limits.check_traces(len(groups))
     blank = Trace("", time_ms, np.zeros(len(time_ms)), population=options.population)
-    blanks = headings.labelled([replace(blank, name=name or "sweeps") for name in groups])
+    blanks = headings.labelled([replace(blank, name=name) for name in groups])
     traces, size = [], max(_BLOCK_VALUES // len(time_ms), 1)
     for blank, group in zip(blanks, groups.values(), strict=True):
         limits.check_sweeps(len(group))
-        if blank.level_db is None:
-            blank = replace(blank, level_db=hints.level_db)
+        level_db = hints.level_db if blank.level_db is None else blank.level_db
+        blank = replace(blank, name=blank.name or "sweeps", level_db=level_db)
         parts = (group[start : start + size] for start in range(0, len(group), size))
         blocks_uv = (np.array([line.values for line in part]) * uv_per for part in parts)
         signs = _polarities(keys, group, hints)

@@ -10,6 +10,7 @@ from edge_app.formats import limits
 from edge_app.formats.sheets.numbers import is_number
 from edge_app.formats.sheets.sheet import Row, Sheet
 from edge_app.formats.tables.header import read_header
+from stimuli.levels import Ear
 from wavefive_errors import InputError
 
 FINDINGS = "findings"
@@ -23,6 +24,7 @@ class Grid:
 
     `rest` is the rows after the numbers. `unit_row` is a row of units below the header, if any.
     `keys` head the header's other rows, and `sweeps` is what one of those counts.
+    `first_cells` is the first row of numbers as written, and `ear` what the title says.
     """
 
     names: list[str]
@@ -34,6 +36,8 @@ class Grid:
     rest: Iterator[Row]
     keys: list[str]
     sweeps: list[int | None]
+    first_cells: list[str]
+    ear: Ear | None
 
 
 def read_grid(sheet: Sheet, rows: Iterator[Row]) -> Grid:
@@ -58,7 +62,12 @@ def read_grid(sheet: Sheet, rows: Iterator[Row]) -> Grid:
         if len(cells) > width:
             raise InputError(
                 f"Row {number} has {len(cells)} cells, and the table {width} columns. Name every "
-                "column. With decimal commas, separate the cells by semicolons or tabs."
+                "column. With decimal commas, "
+                + (
+                    "give --decimal comma."
+                    if width == 1
+                    else "separate the cells by semicolons or tabs."
+                )
             )
         if (missing := np.isnan(row[: len(cells)])).any():
             texts[len(values)] = missing & np.array(list(map(bool, cells)))
@@ -81,6 +90,8 @@ def read_grid(sheet: Sheet, rows: Iterator[Row]) -> Grid:
         rest,
         header.keys,
         header.sweeps,
+        top[data_at][1],
+        header.ear,
     )
 
 

@@ -2,20 +2,26 @@
 
 import re
 from dataclasses import dataclass
+from itertools import pairwise, takewhile
 
 from edge_app.formats import headings, labels, units
 from edge_app.formats.output import unguarded
 from edge_app.formats.sheets.numbers import is_number
+from stimuli.levels import Ear
 from wavefive_errors import InputError
 
 _TIME_WORDS = {"time", "times", "t", "latency", "zeit", "temps", "tiempo", "tempo", "tijd", "tid"}
 _MOST_ROWS = 12
+_EAR_TITLE = re.compile(r"\W*(?:test |stim\w* )?ear[\s:=]+(\w+)(?: ear)?", re.IGNORECASE)
 _DATE_OR_TIME = re.compile(r"\d:\d\d|\d[-/.]\d\d?[-/.]\d")
 
 
 @dataclass(frozen=True)
 class Header:
-    """`data_at` is the place of the first row of numbers. `keys` head its other rows."""
+    """`data_at` is the place of the first row of numbers. `keys` head its other rows.
+
+    `ear` is what a title such as `Ear: left` says of the whole table.
+    """
 
     names: list[str]
     unit_row: list[str]
@@ -23,6 +29,7 @@ class Header:
     keys: list[str]
     time_at: int | None
     data_at: int
+    ear: Ear | None
 
 
 def read_header(top: list[list[str]]) -> Header:
@@ -35,6 +42,9 @@ def read_header(top: list[list[str]]) -> Header:
     width = max(map(len, [main, *below])) if len(main) > 1 else len(top[data_at])
     key_at = time_at or 0
     above = _rows_above(top[: max(at, 0)], key_at, max(width, len(top[data_at])), len(main) < 2)
+    # Above several columns of times, what stands over the first is a label like the others.
+    over_pairs = _rows_over_pairs(top[: max(at, 0)], main, key_at)
+    above = over_pairs + [cells for cells in above if cells not in over_pairs]
     if above or below:
         width = max(width, min(len(top[data_at]), 2 * width), *map(len, above))
     parts: list[list[str]] = [[] for _ in range(width)]
@@ -42,7 +52,8 @@ def read_header(top: list[list[str]]) -> Header:
     rows = [*above, main, *below]
     for place, cells in enumerate(rows):
         is_main = place == len(above)
-        key = "" if is_main or cells is unit_row else _cell(cells, key_at)
+        all_labels = cells in over_pairs
+        key = "" if is_main or all_labels or cells is unit_row else _cell(cells, key_at)
         # A merged cell is saved in its first column only.
         merged = any(len(row) > 1 and row is not unit_row for row in rows[place + 1 :])
         last = ""
@@ -50,6 +61,7 @@ def read_header(top: list[list[str]]) -> Header:
             cell = _cell(cells, column)
             if column == key_at and (time_at is not None or key):
                 parts[column] += [cell] * is_main
+                last = cell if all_labels else last
                 continue
             last = cell = cell or (last if merged else "")
             if headings.kind_of(key) == "sweeps":
@@ -59,7 +71,7 @@ def read_header(top: list[list[str]]) -> Header:
     names = [" ".join(filter(None, part)) for part in parts]
     unit_row = [c if units.is_unit(c) else "" for c in (_cell(unit_row, k) for k in range(width))]
     keys = [_cell(cells, key_at) for cells in above + below]
-    return Header(names, unit_row, sweeps, keys, time_at, data_at)
+    return Header(names, unit_row, sweeps, keys, time_at, data_at, _ear_in_title(top[: max(at, 0)]))
 
 
 def is_time_name(name: str) -> bool:
@@ -71,6 +83,18 @@ def is_time_name(name: str) -> bool:
         return not re.search(r"\d", name)
     timely = bool(_TIME_WORDS.intersection(said)) or (len(said) == 1 and len(said[0]) > 1)
     return timely and units.time_unit_in(name) is not None and not re.search(r"\d", name)
+
+
+def label_of_times(name: str) -> str:
+    """What the heading of a column of times says besides, as `left` in `left time (ms)`."""
+    tokens = re.findall(r"[^\s_()\[\]]+", re.sub(r"\.\d+$", "", name[:200]))
+    return " ".join(token for token in tokens if not _only_says_time(token))
+
+
+def _only_says_time(token: str) -> bool:
+    if token.casefold().rstrip("0123456789") in (*_TIME_WORDS, "x"):
+        return True
+    return token.isalpha() and units.time_unit_in(token) is not None
 
 
 def _cell(cells: list[str], at: int) -> str:
@@ -115,7 +139,8 @@ def _find(top: list[list[str]]) -> tuple[int, int]:
             "Give time_ms in the first column, then a column of µV for each trace."
         )
     if _is_header_of_numbers(top[first], top[first + 1 :]):
-        return first, first + 1
+        more = takewhile(lambda cells: not cells[0], top[first + 1 : -2][:_MOST_ROWS])
+        return first, first + 1 + len(list(more))
     at = first - 1 - (first > 0 and _is_unit_row(top, first - 1))
     if at >= 0 and len(top[at]) == 1 and len(top[first]) > 2:
         return -1, first
@@ -124,14 +149,23 @@ def _find(top: list[list[str]]) -> tuple[int, int]:
 
 def _is_header_of_numbers(cells: list[str], below: list[list[str]]) -> bool:
     """Such as levels: under an empty corner, or whole numbers far beyond the values below."""
-    if not cells[0] and below[0][0]:
+    if not cells[0] and any(row[0] for row in below[:3]):
         return True
     heads = [headings.number_in(cell) or 0 for cell in cells[:50][len(cells) > 1 :]]
     values = [headings.number_in(cell) or 0 for row in below for cell in row[:50][len(cells) > 1 :]]
-    if any(head % 1 for head in heads) or not any(value % 1 for value in values):
+    if not heads or not values:
         return False
+    if not any(value % 1 for value in values):
+        row = [headings.number_in(cell) or 0 for cell in cells[:50]]
+        in_order = len(set(row)) == len(row) > 2 and sorted(row) in (row, row[::-1])
+        return in_order and headings.are_levels(row) and any(value % 5 for value in values)
+    largest = max(map(abs, values))
+    if any(head % 1 for head in heads):
+        # Frequencies such as 5.6 and 11.3 have fewer decimals than an artefact would.
+        short = [all(round(n, 2) == n for n in numbers) for numbers in (heads, values)]
+        return short == [True, False] and len(heads) > 1 and min(heads) > 3 * largest
     counts = len(heads) > 2 and heads == [heads[0] + k for k in range(len(heads))]
-    beyond = max(heads) > 5 * max(map(abs, values))
+    beyond = max(heads) > 5 * largest
     return counts or beyond or (headings.are_levels(heads) and len(set(heads) - {0}) > 1)
 
 
@@ -151,8 +185,11 @@ def _rows_above(rows: list[list[str]], key_at: int, width: int, bare: bool) -> l
     found: list[list[str]] = []
     for cells in reversed(rows[-_MOST_ROWS:]):
         key, values = _cell(cells, key_at), [c for k, c in enumerate(cells) if c and k != key_at]
-        if not values or len(cells) > width or any(map(_DATE_OR_TIME.search, cells[:50])):
+        dates = sum(bool(_DATE_OR_TIME.search(value)) for value in values)
+        if not values or len(cells) > width or (dates and not 1 < dates == width - 1):
             continue
+        if dates:
+            cells = [headings.described("", cell) for cell in cells]
         if len(values) == 1:
             stated = any(labels.labels_in(values[0][:200]).values()) and len(values[0]) < 12
             fits = bool(headings.kind_of(key)) and bare if key else stated
@@ -164,6 +201,24 @@ def _rows_above(rows: list[list[str]], key_at: int, width: int, bare: bool) -> l
     return found[::-1]
 
 
+def _rows_over_pairs(rows: list[list[str]], main: list[str], key_at: int) -> list[list[str]]:
+    """Those with a label over each column of times."""
+    stems = [name.rstrip("0123456789. ") for name in main]
+    places = [at for at, stem in enumerate(stems) if stem == stems[key_at]]
+    if len(places) < 2 or min(b - a for a, b in pairwise(places)) < 2:
+        return []
+    return [
+        cells
+        for cells in rows[-_MOST_ROWS:]
+        if all(_cell(cells, at) for at in places) and not headings.kind_of(cells[key_at])
+    ]
+
+
+def _ear_in_title(rows: list[list[str]]) -> Ear | None:
+    found = (_EAR_TITLE.fullmatch(" ".join(cells[:4])) for cells in rows)
+    return next((labels.ear_of(match[1]) for match in found if match), None)
+
+
 def _holds_time_of_day(cells: list[str]) -> bool:
     return any(re.search(r"\d:\d\d", cell) for cell in cells)
 
@@ -172,6 +227,8 @@ def _is_unit_row(top: list[list[str]], at: int) -> bool:
     if not 0 < at < len(top):
         return False
     cells, above = top[at], top[at - 1]
+    if len(cells) == 1 and headings.kind_of(above[0]) in ("level", "frequency", "ear"):
+        return False
     if all(map(units.is_unit, filter(None, cells))):
         return len(above) >= len(cells) or (len(above) > 1 and not _holds_time_of_day(above))
     # Other units and labels, such as dB, may stand beside the time's.

@@ -10,6 +10,7 @@ from edge_app.formats.contents import UNTESTED, Contents
 from edge_app.formats.hints import Hints
 from edge_app.formats.tables import axes
 from edge_app.formats.tables.grid import Grid
+from edge_app.formats.tables.header import label_of_times
 from wavefive_errors import InputError
 
 _POLARITIES = (("c", "r", "avg"), ("condensation", "rarefaction", "average"))
@@ -31,9 +32,10 @@ def read(grid: Grid, hints: Hints) -> Contents:
     if not columns:
         raise InputError("The table has no column of amplitudes. Put one beside the times.")
     uv_per = _uv_per(grid, grid.time_at, columns, hints, notes)
+    names = _names(grid, {at: axis_of[at] for at in columns})
     traces = [
         Trace(
-            " ".join([*shared.values(), grid.names[at] or f"column {at + 1}"]).strip(),
+            " ".join([*shared.values(), names[at]]).strip(),
             times_ms[axis_of[at]][: len(values)],
             values * uv_per[at],
             sweeps=grid.sweeps[at],
@@ -41,7 +43,22 @@ def read(grid: Grid, hints: Hints) -> Contents:
         for at, values in columns.items()
     ]
     traces = _without_polarities(headings.labelled(traces), notes)
+    traces = [replace(trace, ear=trace.ear or grid.ear) for trace in traces]
     return Contents(_with_bare_levels(traces, hints, notes), notes, headed=True)
+
+
+def _names(grid: Grid, axis_of: dict[int, int | None]) -> dict[int, str]:
+    """Where traces have their own times, their labels may stand over those."""
+    over = {a: label_of_times(grid.names[a]) for a in set(axis_of.values()) if a is not None}
+    names = {}
+    for at, axis in axis_of.items():
+        name = grid.names[at]
+        if axis is not None and len(set(over.values())) > 1:
+            own = label_of_times(name).split()
+            if not all(word in own for word in over[axis].split()):
+                name = f"{over[axis]} {name}".strip()
+        names[at] = name or f"column {at + 1}"
+    return names
 
 
 def _shared_labels(grid: Grid, places: list[int], notes: list[str]) -> dict[int, str]:
@@ -49,7 +66,10 @@ def _shared_labels(grid: Grid, places: list[int], notes: list[str]) -> dict[int,
     shared = {}
     for at in places:
         values, kind = grid.values[at], headings.kind_of(grid.names[at])
-        if kind in ("level", "frequency", "sweeps", "polarity") and not np.isnan(values[0]):
+        if kind in ("ear", "channel", "level", "frequency") and grid.is_text[at].all():
+            shared[at] = headings.described(grid.names[at], grid.first_cells[at][:100])
+            notes.append(f"Column {at + 1} holds a label, not a trace.")
+        elif kind in ("level", "frequency", "sweeps", "polarity") and not np.isnan(values[0]):
             if np.nanmin(values) < np.nanmax(values) and not (values % 1 > 0).any():
                 raise InputError(
                     f"Column {at + 1} holds labels that change from row to row. "
