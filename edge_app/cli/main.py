@@ -28,6 +28,7 @@ _COMMANDS = {
     "sync": "Upload the waiting exams.",
     "collector": "Receive the fleet's exams into SQLite.",
     "dashboard": "Serve the fleet's results to a browser.",
+    "programme": "Follow the referred babies; the server's backups and accounts.",
 }
 _EXTRA_OF = {"datasette": "server", "uvicorn": "server"}
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import urlsplit
 
+from edge_app.fleet.certificate import Certificate, from_pem
 from wavefive_errors import InputError, WavefiveError
 
 _DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}
@@ -23,6 +24,7 @@ class Broker:
     host: str
     port: int
     tls: ssl.SSLContext | None
+    certificate: Certificate | None = None
 
 
 def is_loopback(host: str) -> bool:
@@ -41,7 +43,12 @@ def find_broker(url: str, certificates: Path, *, allow_plain: bool = False) -> B
             f"{url} would carry results unencrypted to another machine. Use mqtts://, or, on a "
             "network that you trust, set `allow_plain_mqtt = true` under [fleet] in settings.toml."
         )
-    return Broker(url, host, port, _tls(certificates) if scheme == "mqtts" else None)
+    if scheme == "mqtt":
+        return Broker(url, host, port, None)
+    tls, own = _tls(certificates), certificates / "client.crt"
+    return Broker(
+        url, host, port, tls, from_pem(own.read_text("latin-1")) if own.exists() else None
+    )
 
 
 def _split(url: str) -> tuple[str, str, int]:

@@ -13,6 +13,7 @@ from paho.mqtt.client import Client, MQTTMessage, MQTTMessageInfo
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 
 from edge_app.fleet.broker import Broker
+from edge_app.fleet.certificate import Certificate, from_der
 
 Log = Callable[[str], None]
 
@@ -45,6 +46,7 @@ class Link:
     ) -> None:
         self.broker, self.ready = broker, False
         self.problem: str | None = None
+        self.server_certificate: Certificate | None = None
         self._client_id, self._topics, self._will = client_id, topics, will
         self._on_ready, self._log = on_ready, log
         self._client: Client | None = None
@@ -74,6 +76,8 @@ class Link:
             self._drop(self._refusal or self._why_closed())
         elif self._subscribed and not self.ready:
             self.ready, self.problem = True, None
+            if isinstance(channel := self._client.socket(), ssl.SSLSocket):
+                self.server_certificate = from_der(channel.getpeercert(binary_form=True) or b"")
             self._log(f"Connected to {self.broker.url}.")
             self._on_ready()
         received, self._received = self._received, []

@@ -43,6 +43,10 @@ Number = Annotated[float, Field(ge=-1e12, le=1e12)]
 Side = Literal["left", "right"]
 Ear = Literal["left", "right", "both"]
 Outcome = Literal["pass", "refer", "incomplete"]
+UnixTime = Annotated[float, Field(ge=0, le=1e11)]
+Token = Annotated[str, Field(max_length=64)]
+# An exam's id, whether it is void, the number of its amendments, and its revision.
+Held = tuple[Token, bool, Count, Count]
 
 
 class Part(BaseModel):
@@ -165,7 +169,8 @@ class ExamMessage(Facts):
 
     `lookup` is the pseudonym of the id in lower case, to search by; two babies may share it.
     `age_weeks` is in whole weeks since conception, which hide the birth date.
-    `sequence` orders the exams of one `series`, whatever the clock said.
+    `sequence` orders the exams of one `series`, whatever the clock said. It began between
+    `not_before_s` and `not_after_s` by the collector's clock, as far as the unit could tell.
     """
 
     version: Literal[1]
@@ -183,6 +188,11 @@ class ExamMessage(Facts):
     amendments: list[Amendment] = []
     series: str | None = None
     sequence: Count | None = None
+    not_before_s: UnixTime | None = None
+    not_after_s: UnixTime | None = None
+
+    def held(self) -> Held:
+        return self.id, self.voided, len(self.amendments), self.revision
 
     def sitting(self) -> Sitting:
         passes = [t for t in self.traces if t.screen and t.screen.outcome == "pass"]
@@ -201,7 +211,12 @@ class ExamMessage(Facts):
 
 
 class Status(Part):
-    """`lost` is the last will, whose other fields date from when the unit connected."""
+    """`lost` is the last will, whose other fields date from when the unit connected.
+
+    `run`, `boot` and `series` name the program's run, the computer's and the store. One that comes
+    back after another shows a copied card. A status with a `question` number gets a receipt, which
+    says which of the confirmed exams in `holds` the collector lacks.
+    """
 
     version: Literal[1]
     state: Literal["online", "stopped", "lost"]
@@ -216,10 +231,21 @@ class Status(Part):
     daily_check_at: Time | None = None
     daily_check_failed: bool = False
     selftest_failed: bool = False
+    certificate_serial: Annotated[str, Field(pattern="^[0-9A-F]{2,64}$")] | None = None
+    certificate_ends_at: Time | None = None
+    run: Token | None = None
+    boot: Token | None = None
+    series: Token | None = None
+    question: Count | None = None
+    holds: list[Held] = []
 
 
 class Receipt(Part):
-    """Without a refusal, the collector has committed this revision or holds a newer one."""
+    """Without a refusal, the collector has committed this revision or holds a newer one.
+
+    The receipt of a status also has the collector's clock, and its `ledger`, which changes
+    whenever it may have lost exams.
+    """
 
     # Collectors are upgraded before their units.
     model_config = ConfigDict(extra="ignore")
@@ -227,6 +253,9 @@ class Receipt(Part):
     version: Literal[1]
     digest: str
     refusal: str | None
+    clock_s: UnixTime | None = None
+    ledger: str | None = None
+    lacking: list[str] = []
 
 
 class Refusal(Exception):

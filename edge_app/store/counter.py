@@ -34,6 +34,10 @@ def next_place(db: Connection) -> Place:
     return Place(*db.rows(sql)[0])
 
 
+def own_series(db: Connection) -> str:
+    return db.rows("SELECT series FROM counter")[0][0]
+
+
 def count_days(db: Connection) -> float:
     """The days that this store has seen go by. Call it inside a transaction."""
     [(days, *last)] = db.rows("SELECT days, boot_id, uptime_s, clock_s FROM counter")

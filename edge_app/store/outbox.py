@@ -1,6 +1,7 @@
 """The exams whose latest revision the collector has yet to confirm."""
 
 import fcntl
+import json
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -52,6 +53,25 @@ class Outbox:
     def enqueue_all(self) -> None:
         """For a collector that has lost its data. The revisions stay as they are."""
         self._db.rows("INSERT OR IGNORE INTO outbox SELECT id, revision, NULL FROM exams")
+
+    def enqueue_again(self, exam_ids: list[str]) -> None:
+        """In the order of recording, and with the revisions as they are."""
+        self._db.rows(
+            "INSERT OR IGNORE INTO outbox SELECT id, revision, NULL FROM exams"
+            " WHERE id IN (SELECT value FROM json_each(?)) ORDER BY number",
+            json.dumps(exam_ids),
+        )
+
+    def confirmed(self, after_id: str, limit: int) -> list[tuple[str, bool, int, int]]:
+        """By id: each one's id, whether it is void, its number of amendments and its revision."""
+        rows = self._db.rows(
+            "SELECT id, voided, (SELECT count(*) FROM amendments WHERE exam_id = id), revision"
+            " FROM exams WHERE id > ? AND id NOT IN (SELECT exam_id FROM outbox)"
+            " ORDER BY id LIMIT ?",
+            after_id,
+            limit,
+        )
+        return [(exam_id, bool(voided), n, revision) for exam_id, voided, n, revision in rows]
 
     def confirm(self, exam_id: str, revision: int) -> None:
         """A receipt for an older revision leaves the newer one waiting."""

@@ -107,3 +107,14 @@ def _whose(told: Patient, alike: list[Patient]) -> Patient | None:
     if len(fitting) > 1:
         fitting = [p for p in fitting if (p.name, p.birth_date) == (told.name, told.birth_date)]
     return fitting[0] if len(fitting) == 1 else None
+
+
+@migrations()
+def exam_times(db: Database) -> None:
+    db.execute(
+        """CREATE TABLE exam_times (
+        exam_id TEXT PRIMARY KEY REFERENCES exams (id) ON DELETE CASCADE,
+        boot_id TEXT NOT NULL, uptime_s REAL NOT NULL, not_before_s REAL, not_after_s REAL)"""
+    )
+    db.execute("CREATE INDEX undated_exams ON exam_times (exam_id) WHERE not_after_s IS NULL")
+    db.execute("ALTER TABLE counter ADD heard_s REAL")

@@ -11,6 +11,7 @@ from typing import Any, Self
 from edge_app.analysis.exam_record import Amendment, Exam, Note, is_screening
 from edge_app.analysis.result import Result, TraceResult
 from edge_app.pathway.standing import Sitting
+from edge_app.store import exam_times
 from edge_app.store.counter import Place, count_days, next_place
 from edge_app.store.database import Connection, now
 from edge_app.store.outbox import Outbox
@@ -156,6 +157,7 @@ class Store:
             f" VALUES ({', '.join('?' * len(values))})",
             *values,
         )
+        exam_times.begin(self._db, exam.id)
         self.patients.refresh(patient_id)
 
     def _exam(self, exam_id: str, exam_json: str, waiting: int, voided: int, *whose: Any) -> Exam:

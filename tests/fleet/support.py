@@ -22,9 +22,9 @@ def collecting(rig):
     stop, lines = threading.Event(), []
 
     def run():
-        with closing(Archive(rig.db)) as archive:
-            broker = find_broker(rig.url, rig.server / "collector")
-            Collector(archive, broker, lines.append).run(stop)
+        certificates = rig.server / "collector"
+        broker = find_broker(rig.url, certificates)
+        Collector(Archive(rig.db), broker, lines.append, certificates=certificates).run(stop)
 
     thread = threading.Thread(target=run)
     thread.start()

@@ -1,6 +1,5 @@
 """`wavefive collector`."""
 
-from contextlib import closing
 from pathlib import Path
 
 import click
@@ -10,6 +9,7 @@ from edge_app.fleet.broker import find_broker
 from edge_app.fleet.server.archive import Archive
 from edge_app.fleet.server.collector import Collector
 from edge_app.fleet.upload.identity import FOLDER_NAME
+from edge_app.pathway.rules import FILE_NAME, load_rules
 from edge_app.settings import data_dir, load_settings
 
 
@@ -31,6 +31,8 @@ from edge_app.settings import data_dir, load_settings
 def command(broker: str, db: Path, certs: Path | None) -> None:
     """Receive the fleet's exams into SQLite, until stopped."""
     allow_plain = load_settings(data_dir()).fleet.allow_plain_mqtt
-    found = find_broker(broker, certs or data_dir() / FOLDER_NAME, allow_plain=allow_plain)
-    with until_signalled() as stop, closing(Archive(db)) as archive:
-        Collector(archive, found, log).run(stop)
+    certs = certs or data_dir() / FOLDER_NAME
+    found = find_broker(broker, certs, allow_plain=allow_plain)
+    rules = load_rules(db.parent if (db.parent / FILE_NAME).exists() else data_dir())
+    with until_signalled() as stop:
+        Collector(Archive(db), found, log, rules=rules, certificates=certs).run(stop)

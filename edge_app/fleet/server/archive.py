@@ -1,155 +1,149 @@
 """The collector's SQLite file. Storing a message twice, or late, changes nothing."""
 
 import sqlite3
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
-from datetime import UTC, datetime
+from contextlib import contextmanager, suppress
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from sqlite_utils import Database
-
-from edge_app.fleet.messages import ExamMessage, Refusal, Status, Trace, digest
-from edge_app.fleet.server.schema import APPLICATION_ID, migrations
-from edge_app.store.database import StoreError
-from wavefive_errors import InputError
+from edge_app.fleet.messages import ExamMessage, Held, Refusal, Status, Trace, digest
+from edge_app.fleet.server import database, health
+from edge_app.fleet.server.database import in_utc, now, put
+from edge_app.fleet.server.programme.order import Timing
+from edge_app.fleet.server.programme.register import Register, timing_of
 
 # So that a faulty unit cannot fill the disk. What it could not deliver is still on the unit.
 _SET_ASIDE_EACH_UNIT, _SET_ASIDE_BYTES = 1000, 4096
-
-
-class ArchiveBusyError(StoreError):
-    """Another program holds the file, for now."""
-
-
-def check_is_archive(db: sqlite3.Connection, path: Path, *, may_be_empty: bool) -> None:
-    if db.execute("PRAGMA application_id").fetchone()[0] == APPLICATION_ID:
-        return
-    if not may_be_empty or db.execute("SELECT 1 FROM sqlite_master").fetchone():
-        raise InputError(f"{path} is not a collector's database. Check --db.")
+# Few enough that another program never waits long for the lock.
+EXAMS_A_TRANSACTION = 200
+# What no amendment, note or mark changes. Whoever knows it all has a copy of the exam.
+_RECORDED: dict[str, Any] = {
+    **dict.fromkeys(("protocol", "started_at", "simulated", "screening", "outcomes"), True),
+    "seconds": True,
+    "traces": {"__all__": {"name", "sweeps", "curve"}},
+}
 
 
 class Archive:
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            # An absolute path, so that ":memory:" is a file like any other.
-            self._db = sqlite3.connect(path.absolute(), timeout=5, isolation_level=None)
+    def __init__(self, path: Path, *, create: bool = True, catch_up: bool = True) -> None:
+        self.path = path
+        self.db = database.connect(path, create=create)
+        self.register = Register(self.db)
+        self._file = _identity(path)
+        if catch_up:
             try:
-                self._prepare()
+                self._catch_up()
             except BaseException:
                 self.close()
                 raise
-        except (OSError, sqlite3.DatabaseError) as error:
-            raise InputError(
-                f"Cannot use {path} as the database: {error}. Check --db, and that its folder "
-                "can be written."
-            ) from error
 
     def close(self) -> None:
-        self._db.close()
+        # A log that outlived its file would be played into the one that took the name.
+        if self.moved():
+            self.empty_log()
+        self.db.close()
+
+    def moved(self) -> bool:
+        """Whether the path now leads to another file, or to none."""
+        return _identity(self.path) != self._file
+
+    def empty_log(self) -> None:
+        """Unless someone is reading, the main file then holds everything."""
+        usual = f"busy_timeout={1000 * database.BUSY_TIMEOUT_S}"
+        for pragma in ("busy_timeout=0", "wal_checkpoint(TRUNCATE)", "shrink_memory", usual):
+            with suppress(sqlite3.Error):
+                self.db.execute(f"PRAGMA {pragma}")
 
     @contextmanager
-    def transaction(self) -> Iterator[None]:
-        """On leaving it, all is on the disk."""
-        try:
-            self._db.execute("BEGIN IMMEDIATE")
+    def transaction(self, *, writing: bool = True) -> Iterator[None]:
+        """On leaving it, all is on the disk, and the list of babies is in step."""
+        with database.transaction(self.db, self.path, writing=writing):
             yield
-            self._db.execute("COMMIT")
-        except sqlite3.DatabaseError as error:
-            cause = f"Cannot write {self._path}: {error}."
-            if error.sqlite_errorname.startswith("SQLITE_BUSY"):
-                raise ArchiveBusyError(f"{cause} Close the program that holds it.") from error
-            raise StoreError(
-                f"{cause} Check its disk. The units keep every exam that is not confirmed."
-            ) from error
-        finally:
-            self._db.rollback()
+            if writing:
+                self.register.settle()
 
     def add_exam(self, exam: ExamMessage, payload: bytes) -> None:
-        held = self._db.execute("SELECT unit, revision FROM exams WHERE id = ?", [exam.id])
-        unit, revision = held.fetchone() or (exam.unit, -1)
-        if unit != exam.unit:
+        timing = timing_of(exam, time.time(), health.clock_error_s(self.db, exam.unit))
+        self.keep(exam, payload.decode(), timing, now())
+        health.seen(self.db, exam.unit, now())
+
+    def keep(self, exam: ExamMessage, message: str, timing: Timing, received_at: str) -> None:
+        """An exam stays that of the unit which sent it first."""
+        held = self.db.execute("SELECT unit FROM exams WHERE id = ?", [exam.id]).fetchone()
+        if held and held[0] != exam.unit:
             self._check_is_copy(exam)
-        elif exam.revision > revision:
-            self._replace("exams", _exam_row(exam))
-            self._replace("messages", {"exam_id": exam.id, "message": payload.decode()})
-            self._db.execute("DELETE FROM traces WHERE exam_id = ?", [exam.id])
-            for position, trace in enumerate(exam.traces):
-                key = {"exam_id": exam.id, "position": position, "simulated": exam.simulated}
-                self._replace("traces", key | _trace_row(trace))
-        self._seen(exam.unit, _now())
+        if not self.lacks(exam.held()):
+            return
+        origin = {"unit": held[0] if held else timing.unit, "received_at": received_at}
+        put(self.db, "exams", _exam_row(exam) | origin)
+        put(self.db, "messages", {"exam_id": exam.id, "message": message})
+        self.db.execute("DELETE FROM traces WHERE exam_id = ?", [exam.id])
+        for position, trace in enumerate(exam.traces):
+            key = {"exam_id": exam.id, "position": position, "simulated": exam.simulated}
+            put(self.db, "traces", key | _trace_row(trace))
+        self.register.file(exam, timing)
+
+    def held(self, exam_id: str) -> Held | None:
+        return self.db.execute(
+            "SELECT id, voided, amendments, sittings.revision"
+            " FROM sittings JOIN exams ON id = exam_id WHERE exam_id = ?",
+            [exam_id],
+        ).fetchone()
+
+    def lacks(self, theirs: Held) -> bool:
+        """Amendments outrank revisions, which follow a clock, and a void is never undone."""
+        ours = self.held(theirs[0])
+        return ours is None or ours < theirs
 
     def add_status(self, unit: str, status: Status, *, replayed: bool) -> None:
-        """A will, or a status that the broker has kept, is no sign of life now."""
-        sent_at, old = _utc(status.sent_at), replayed or status.state == "lost"
-        self._seen(unit, min(sent_at, _now()) if old else _now())
-        self._db.execute("UPDATE units SET state = ? WHERE unit = ?", [status.state, unit])
-        self._db.execute(
-            "UPDATE units SET software_version = :software_version, calibrated_at = :calibrated_at,"
-            " calibration_due = :calibration_due, selftest_passed_at = :selftest_passed_at,"
-            " backlog = :backlog, refused = :refused, free_disk_mib = :free_disk_mib,"
-            " reported_at = :sent_at"
-            " WHERE unit = :unit AND (NOT :old OR coalesce(reported_at, '') < :sent_at)",
-            dict(status) | {"unit": unit, "sent_at": sent_at, "old": old},
-        )
+        health.add_status(self.db, unit, status, replayed=replayed)
 
     def set_aside(self, unit: str, payload: bytes, reason: str) -> None:
         beginning = payload[:_SET_ASIDE_BYTES].decode(errors="replace").replace("\0", "\ufffd")
-        row = {"received_at": _now(), "unit": unit, "reason": reason, "bytes": len(payload)}
-        self._replace("set_aside", row | {"beginning": beginning, "digest": digest(payload)})
-        self._db.execute(
+        row = {"received_at": now(), "unit": unit, "reason": reason, "bytes": len(payload)}
+        put(self.db, "set_aside", row | {"beginning": beginning, "digest": digest(payload)})
+        self.db.execute(
             "DELETE FROM set_aside WHERE number IN"
             " (SELECT number FROM set_aside WHERE unit = ? ORDER BY number DESC LIMIT -1 OFFSET ?)",
             [unit, _SET_ASIDE_EACH_UNIT],
         )
 
+    def message(self, exam_id: str) -> ExamMessage | None:
+        row = self.db.execute("SELECT message FROM messages WHERE exam_id = ?", [exam_id])
+        return next((ExamMessage.model_validate_json(text) for (text,) in row.fetchall()), None)
+
     def _check_is_copy(self, exam: ExamMessage) -> None:
-        """A backup restored on a replacement unit sends exams that are here already."""
-        held = self._db.execute("SELECT message FROM messages WHERE exam_id = ?", [exam.id])
-        first = ExamMessage.model_validate_json(held.fetchone()[0])
-        # An older unit sent fewer keys, and pseudonyms depend on the unit's key.
-        local = {"unit", "patient", "aliases", "lookup", "amendments", "series", "sequence"}
-        theirs = first.model_dump(exclude=local, exclude_unset=True)
-        if not _holds(exam.model_dump(), theirs) or exam.voided != first.voided:
-            raise Refusal("An exam with this id came from another unit, which alone may change it.")
+        """A backup restored on a replacement unit holds exams that are here already."""
+        first = self.message(exam.id)
+        if first and first.model_dump(include=_RECORDED) != exam.model_dump(include=_RECORDED):
+            raise Refusal("An exam with this id came from another unit, and this is no copy of it.")
 
-    def _seen(self, unit: str, at: str) -> None:
-        self._db.execute(
-            "INSERT INTO units (unit, last_seen_at) VALUES (?, ?) ON CONFLICT DO UPDATE"
-            " SET last_seen_at = max(last_seen_at, excluded.last_seen_at)",
-            [unit, at],
-        )
-
-    def _replace(self, table: str, row: dict[str, Any]) -> None:
-        marks = ", ".join("?" * len(row))
-        sql = f"REPLACE INTO {table} ({', '.join(row)}) VALUES ({marks})"
-        self._db.execute(sql, list(row.values()))
-
-    def _prepare(self) -> None:
-        check_is_archive(self._db, self._path, may_be_empty=True)
-        for pragma in (f"application_id={APPLICATION_ID}", "journal_mode=WAL", "synchronous=FULL"):
-            self._db.execute(f"PRAGMA {pragma}")
-        db = Database(self._db, execute_plugins=False)
-        if migrations.pending(db):
-            migrations.apply(db)
+    def _catch_up(self) -> None:
+        """Files what a collector of the first release stored. If cut short, it goes on later."""
+        with self.transaction(writing=False):
+            behind = self.db.execute(
+                "SELECT id, received_at FROM exams LEFT JOIN sittings ON exam_id = id"
+                " WHERE sittings.revision IS NOT exams.revision"
+                " ORDER BY received_at, (SELECT rowid FROM messages WHERE exam_id = id)"
+            ).fetchall()
+        arrived_s = 0.0
+        for start in range(0, len(behind), EXAMS_A_TRANSACTION):
+            with self.transaction():
+                for exam_id, received_at in behind[start : start + EXAMS_A_TRANSACTION]:
+                    received_s = datetime.fromisoformat(received_at).timestamp()
+                    arrived_s = max(received_s, arrived_s + 1e-5)
+                    if exam := self.message(exam_id):
+                        self.register.file(exam, timing_of(exam, arrived_s, None))
 
 
-def _holds(whole: Any, part: Any) -> bool:
-    if isinstance(whole, dict) and isinstance(part, dict):
-        return all(key in whole and _holds(whole[key], item) for key, item in part.items())
-    if isinstance(whole, list) and isinstance(part, list):
-        return len(whole) == len(part) and all(map(_holds, whole, part))
-    return bool(whole == part)
-
-
-def _now() -> str:
-    return datetime.now(UTC).isoformat(timespec="seconds")
-
-
-def _utc(time: str) -> str:
-    return datetime.fromisoformat(time).astimezone(UTC).isoformat(timespec="seconds")
+def _identity(path: Path) -> tuple[int, int] | None:
+    try:
+        found = path.stat()
+    except OSError:
+        return None
+    return found.st_dev, found.st_ino
 
 
 _EXAM_COLUMNS = {
@@ -165,7 +159,7 @@ def _exam_row(exam: ExamMessage) -> dict[str, Any]:
         found = (t.threshold_db for t in exam.thresholds if t.ear == ear)
         row[f"{ear}_threshold_db"] = next(found, None)
     notes = "\n".join(exam.notes) or None
-    return row | {"notes": notes, "started_utc": _utc(exam.started_at), "received_at": _now()}
+    return row | {"notes": notes, "started_utc": in_utc(exam.started_at)}
 
 
 _TRACE_COLUMNS = {

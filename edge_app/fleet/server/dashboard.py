@@ -4,9 +4,7 @@ import csv
 import io
 import re
 import socket
-import sqlite3
 from collections.abc import Awaitable, Callable
-from contextlib import closing
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -19,7 +17,7 @@ from datasette.utils.asgi import Response
 from edge_app.fleet.broker import is_loopback
 from edge_app.fleet.messages import LARGEST_MESSAGE_BYTES
 from edge_app.fleet.server import pages
-from edge_app.fleet.server.archive import check_is_archive
+from edge_app.fleet.server.archive import Archive
 from edge_app.fleet.watchdog import Watchdog
 from edge_app.formats.output import csv_cell
 from wavefive_errors import InputError
@@ -92,13 +90,7 @@ def _check(path: Path) -> None:
     # Datasette puts the path into a URI as it is.
     if re.search(r"[?#]|%[0-9a-fA-F]{2}", str(path.absolute())):
         raise InputError(f"Cannot serve {path}, which has ?, # or % in it. Give a link to it.")
-    try:
-        with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)) as db:
-            check_is_archive(db, path, may_be_empty=False)
-    except sqlite3.DatabaseError as error:
-        raise InputError(
-            f"Cannot read {path}: {error}. Give the file that `wavefive collector` writes."
-        ) from error
+    Archive(path, create=False).close()
 
 
 def _asks_for_loopback(scope: dict[str, Any]) -> bool:

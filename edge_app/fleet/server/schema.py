@@ -2,6 +2,8 @@
 
 from sqlite_utils import Database, Migrations
 
+from edge_app.fleet.server import schema_programme
+
 # "WAV5", in the file's header, tells a collector's database from any other.
 APPLICATION_ID = 0x57415635
 
@@ -106,4 +108,11 @@ _VIEWS = (
 @migrations()
 def first_tables(db: Database) -> None:
     for statement in (*_TABLES, *_VIEWS):
+        db.execute(statement)
+
+
+@migrations()
+def programme(db: Database) -> None:
+    """`Archive` fills the new tables from the messages."""
+    for statement in schema_programme.STATEMENTS:
         db.execute(statement)

@@ -16,6 +16,7 @@ from edge_app.analysis.result import Result, TraceResult
 from edge_app.fleet import messages
 from edge_app.fleet.upload.identity import Identity
 from edge_app.settings.fleet import FleetSettings
+from edge_app.store import exam_times
 from edge_app.store.counter import Place
 from edge_app.store.patient import Patient, key_of
 from edge_app.store.patients import Spellings
@@ -31,11 +32,13 @@ class Filing(NamedTuple):
     spellings: Spellings
     former: Sequence[Patient] = ()
     place: Place | None = None
+    bounds_s: tuple[float | None, float | None] = (None, None)
 
 
 def filing_of(store: Store, exam_id: str) -> Filing:
     spellings = store.patients.spellings(exam_id)
-    return Filing(spellings, store.former_patients(exam_id), store.place(exam_id))
+    bounds_s = exam_times.bounds_s(store.connection, exam_id)
+    return Filing(spellings, store.former_patients(exam_id), store.place(exam_id), bounds_s)
 
 
 def compose(
@@ -48,7 +51,8 @@ def compose(
 ) -> bytes:
     exam = result.exam
     assert exam is not None, "only an exam can be sent"
-    spellings, former, place = filing or Filing(Spellings((exam.patient or "").strip(), []))
+    filing = filing or Filing(Spellings((exam.patient or "").strip(), []))
+    spellings, former, place, (not_before_s, not_after_s) = filing
 
     def named(patient_id: str) -> str:
         return patient_id if settings.send_patient_id else identity.pseudonym(patient_id)
@@ -82,6 +86,8 @@ def compose(
         amendments=amendments,
         series=place.series if place else None,
         sequence=place.sequence if place else None,
+        not_before_s=not_before_s,
+        not_after_s=not_after_s,
         **_allowed(exam, messages.Facts),
     )
     payload = message.model_dump_json().encode()

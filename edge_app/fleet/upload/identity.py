@@ -1,10 +1,8 @@
 """Who a unit is to the fleet: the `fleet` folder among its data."""
 
-import hmac
 import os
 import secrets
 import tempfile
-import unicodedata
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,13 +11,11 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from edge_app.fleet.messages import UNIT_ID
+from edge_app.fleet.pseudonym import KEY_FILE, pseudonym, read_key
 from edge_app.store.database import StoreError
-from edge_app.text import decode
 from edge_app.toml_file import Section, read_toml
-from wavefive_errors import InputError
 
 FOLDER_NAME = "fleet"
-_SHORTEST_KEY = 32
 
 
 class _IdentityFile(Section):
@@ -37,32 +33,25 @@ class Identity:
     broker: str | None = None
 
     def pseudonym(self, patient_id: str) -> str:
-        """Case counts, as in all that was ever sent. The store keeps a baby to one spelling."""
-        text = unicodedata.normalize("NFC", patient_id.strip())
-        return hmac.new(self.key, text.encode(), "sha256").hexdigest()[:32]
+        return pseudonym(self.key, patient_id)
 
 
 def load_identity(data_folder: Path) -> Identity:
     """A unit that was never enrolled makes its own id and key, and keeps them."""
     folder = data_folder / FOLDER_NAME
-    identity_path, key_path = folder / "identity.toml", folder / "pseudonym.key"
+    identity_path, key_path = folder / "identity.toml", folder / KEY_FILE
     try:
         folder.mkdir(parents=True, exist_ok=True, mode=0o700)
         _create(identity_path, f'version = 1\nunit = "unit-{secrets.token_hex(6)}"\n')
         _create(key_path, secrets.token_hex(32) + "\n")
-        key = decode(key_path.read_bytes()).strip()
+        key = read_key(key_path)
     except OSError as error:
         raise StoreError(
             f"Cannot use {error.filename or folder}: {error.strerror}. Check the disk, and that "
             f"{folder} belongs to the user who runs wavefive."
         ) from error
-    if len(key) < _SHORTEST_KEY:
-        raise InputError(
-            f"{key_path} has fewer than {_SHORTEST_KEY} characters, so its pseudonyms could be "
-            "guessed. Copy the site's key there again."
-        )
     file = read_toml(identity_path, _IdentityFile)
-    return Identity(file.unit, key.encode(), file.broker)
+    return Identity(file.unit, key, file.broker)
 
 
 def _create(path: Path, text: str) -> None:

@@ -1,5 +1,6 @@
 """Sends a unit's outbox, and keeps sending each exam until the collector's receipt arrives."""
 
+import secrets
 import time
 from collections import deque
 from contextlib import suppress
@@ -8,10 +9,12 @@ from typing import Literal, NamedTuple
 from edge_app.fleet import messages
 from edge_app.fleet.broker import Broker
 from edge_app.fleet.link import Link, Log
-from edge_app.fleet.messages import COLLECTOR_TOPIC, Receipt, Refusal, Status, topic
+from edge_app.fleet.messages import COLLECTOR_TOPIC, Held, Receipt, Refusal, Status, topic
+from edge_app.fleet.upload.checkup import Checkup
 from edge_app.fleet.upload.compose import compose, filing_of
 from edge_app.fleet.upload.identity import Identity
 from edge_app.settings import Settings
+from edge_app.store.counter import own_series, this_moment
 from edge_app.store.database import now
 from edge_app.store.store import Store
 from edge_app.unit.status import unit_status
@@ -48,6 +51,8 @@ class Sender:
         self.confirmed = self.answered = 0
         self._store, self._settings, self._identity, self._log = store, settings, identity, log
         self._status_topic = topic(identity.unit, "status")
+        self.checkup = Checkup(store, log)
+        self._run, self._questions = secrets.token_hex(8), 0
         self._queue: deque[str] = deque()
         self._sent: dict[str, _Sent] = {}
         self._refused_until: dict[tuple[str, int], float] = {}
@@ -73,24 +78,33 @@ class Sender:
                 with suppress(Refusal):
                     receipts.append(messages.read(bytes(message.payload), Receipt))
         self._settle(receipts)
+        for receipt in receipts:
+            self.checkup.hear(receipt)
+            if receipt.lacking:
+                self._look_at = 0.0
         if self.link.ready:
             self._report()
             self._send_again()
-            self._send_more()
+            if page := self.checkup.next_page():
+                self._ask(self._status("online"), page)
+            if not self.checkup.waiting:
+                self._send_more()
 
     def finished(self) -> bool:
-        """Whether every exam that can be sent has had its answer."""
-        return not (self._sent or self._queue or self._due())
+        """Whether every exam that can be sent has had its answer, and the collector lacks none."""
+        return not (self._sent or self._queue or self.checkup.busy or self._due())
 
     def close(self) -> None:
         if self.link.ready:
-            self._tell(self._status("stopped"))
+            payload = self._status("stopped").model_dump_json().encode()
+            self.link.publish(self._status_topic, payload, retain=True)
         self.link.close()
 
     def _start_afresh(self) -> None:
         """What was on its way when the broker or the collector went away is gone."""
         self._sent.clear()
         self._queue.clear()
+        self.checkup.start_afresh()
         self._patience_s = _FIRST_PATIENCE_S
         self._look_at = self._status_at = self._heartbeat_at = 0.0
 
@@ -129,6 +143,8 @@ class Sender:
     def _send_more(self) -> None:
         if len(self._sent) < _WINDOW and not self._queue and time.monotonic() >= self._look_at:
             self._queue.extend(self._due())
+            if self._queue:
+                self.checkup.date_exams()
             self._look_at = time.monotonic() + _OUTBOX_INTERVAL_S
         while self._queue and len(self._sent) < _WINDOW and self.link.ready:
             if sent := self._prepare(self._queue.popleft()):
@@ -170,13 +186,18 @@ class Sender:
         news = status.model_dump(exclude={"sent_at", "free_disk_mib"})
         if news != self._told or time.monotonic() >= self._heartbeat_at:
             self._told, self._heartbeat_at = news, time.monotonic() + _HEARTBEAT_S
-            self._tell(status)
+            self._ask(status, [])
 
-    def _tell(self, status: Status) -> None:
-        self.link.publish(self._status_topic, status.model_dump_json().encode(), retain=True)
+    def _ask(self, status: Status, page: list[Held]) -> None:
+        self._questions += 1
+        status = status.model_copy(update={"question": self._questions, "holds": page})
+        payload = status.model_dump_json().encode()
+        self.checkup.asked(messages.digest(payload), page)
+        self.link.publish(self._status_topic, payload, retain=not page)
 
     def _status(self, state: Literal["online", "stopped", "lost"]) -> Status:
         unit = unit_status(self._store, self._settings)
+        certificate = self.link.broker.certificate
         return Status(
             version=1,
             state=state,
@@ -191,4 +212,9 @@ class Sender:
             daily_check_at=unit.daily_check_at,
             daily_check_failed=unit.daily_check_failed,
             selftest_failed=unit.selftest_failed,
+            certificate_serial=certificate.serial if certificate else None,
+            certificate_ends_at=certificate.ends_at if certificate else None,
+            run=self._run,
+            boot=messages.digest(this_moment().boot_id.encode())[:16],
+            series=own_series(self._store.connection),
         )

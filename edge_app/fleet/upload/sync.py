@@ -75,7 +75,8 @@ def _run(
         # Even with nothing to send, there is one try at leaving a status.
         if (link.ready or link.problem or not leading) and sender.finished():
             return None
-        if (mark := sender.answered if leading else store.outbox.count()) != progress:
+        answers = sender.answered + sender.checkup.answers
+        if (mark := answers if leading else store.outbox.count()) != progress:
             progress, deadline = mark, time.monotonic() + PATIENCE_S
         elif time.monotonic() > deadline:
             return None if sender.finished() else _why_stuck(sender, leading)

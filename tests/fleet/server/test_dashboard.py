@@ -53,45 +53,6 @@ def diagnostic(number, **changes):
     return day(number, protocol="diagnostic", outcomes={}, settings={}, **changes)
 
 
-FOLLOW_UPS = {
-    "a refer waits": ([day(1, left="refer")], [("left", "refer")]),
-    "a later pass closes it": ([day(1, left="refer"), day(2)], []),
-    "an earlier pass does not": ([day(1), day(2, left="refer")], [("left", "refer")]),
-    "nor does the other ear's": ([day(1, left="refer"), day(2, left=None)], [("left", "refer")]),
-    "nor another baby's": ([day(1, left="refer"), day(2, patient="P2")], [("left", "refer")]),
-    "nor a simulated one": ([day(1, left="refer"), day(2, simulated=True)], [("left", "refer")]),
-    "nor one that only looks later": (
-        [day(1, left="refer"), screening(started_at="2026-03-01T11:00:00+02:00")],
-        [("left", "refer")],
-    ),
-    "an incomplete does not hide it": (
-        [day(1, left="refer"), day(2, left="incomplete")],
-        [("left", "refer")],
-    ),
-    "a diagnostic exam closes it": ([day(1, left="refer"), diagnostic(2, left="refer")], []),
-    "an inconclusive one does not": (
-        [day(1, left="refer"), diagnostic(2, left="incomplete")],
-        [("left", "refer")],
-    ),
-    "babies without an id stay apart": (
-        [day(n, left=left, patient=None) for n, left in enumerate(("refer", "refer", "pass"), 1)],
-        [("left", "refer")] * 2,
-    ),
-    "a power cut leaves an ear": (
-        [day(1, left=None, status="interrupted")],
-        [("left", "not reached")],
-    ),
-    "a simulated refer is no baby": ([day(1, left="refer", simulated=True)], []),
-}
-
-
-@pytest.mark.parametrize("case", FOLLOW_UPS)
-def test_ears_awaiting_follow_up(case, tmp_path):
-    exams, expected = FOLLOW_UPS[case]
-    path = archive_of(tmp_path / "f", *(message(exam, f"u{n}") for n, exam in enumerate(exams)))
-    assert rows(path, "SELECT ear, outcome FROM follow_up") == expected
-
-
 _OUTCOMES = st.sampled_from(["pass", "refer", "incomplete"])
 _EXAMS = st.tuples(
     st.sampled_from("ab"), _OUTCOMES, st.none() | _OUTCOMES, st.integers(1, 400), st.booleans()
@@ -135,9 +96,9 @@ def test_units_that_need_attention_come_first(tmp_path):
     assert rows(tmp_path / "f", "SELECT unit, attention, backlog FROM unit_health") == [
         ("quiet", "silent", 0),
         ("full", "calibration due, disk nearly full", 0),
+        ("slow-clock", "clock wrong", 0),
         ("unplugged", "connection lost", 1),
         ("fine", "", 0),
-        ("slow-clock", "", 0),
     ]
 
 

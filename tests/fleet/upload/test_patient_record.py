@@ -80,4 +80,4 @@ def test_a_replacement_unit_may_send_again_what_an_older_release_sent(data_dir, 
         again = sent(store, json.loads(first)["id"], send_notes=True)
     archive = archive_of(tmp_path / "fleet.sqlite", first, again)
     with pytest.raises(Refusal, match="another unit"):
-        archive_of(archive, again.replace(b'"voided":false', b'"voided":true'))
+        archive_of(archive, again.replace(b'"protocol":"', b'"protocol":"other '))

@@ -1,0 +1,1 @@
+"""The babies who are owed something, and what people decided about them."""
