@@ -1,19 +1,25 @@
 """The bridge on the simulator in one process, where its findings can be laid beside the truth."""
 
-from contextlib import closing
+import threading
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
+from multiprocessing import Pipe
 
 import numpy as np
 
 from firmware_bridge.board.ads1299 import Ads1299
 from firmware_bridge.board.preparation import prepare
 from firmware_bridge.board.readloop import read_frames
+from firmware_bridge.board.service import serve
 from firmware_bridge.config import BridgeConfig, Run
 from firmware_bridge.converter import DELAY_SAMPLES
+from firmware_bridge.host.client import Bridge
 from firmware_bridge.host.decoder import Block, Decoder
 from firmware_bridge.host.onsets import Onset
 from firmware_bridge.ring import Ring
 from firmware_bridge.sim.hardware.board import Board
+from firmware_bridge.sim.hardware.opening import open_simulated
 from stimuli.trains import Audio, Mix
 
 
@@ -65,3 +71,25 @@ def observe(
             if onset.doubt is None:
                 errors_us.append((found_ns - leaves_ns) / 1000 - config.wiring.tube_delay_ms * 1000)
     return Observed(board, blocks, onsets, np.array(errors_us))
+
+
+@contextmanager
+def in_this_process(config: BridgeConfig) -> Iterator[Bridge]:
+    """A bridge whose board runs in a thread, where its electrodes can be reached."""
+
+    def run():
+        with open_simulated(config.simulation, config.wiring) as ports, suppress(EOFError):
+            serve(theirs, ring, ports, config, lambda: True)
+
+    ours, theirs = Pipe()
+    with closing(Ring.create()) as ring, theirs:
+        bridge = Bridge.__new__(Bridge)
+        vars(bridge).update(config=config, _ring=ring, _connection=ours, _elapsed_s=0.0)
+        thread = threading.Thread(target=run)
+        thread.start()
+        try:
+            ours.recv()
+            yield bridge
+        finally:
+            ours.close()
+            thread.join()

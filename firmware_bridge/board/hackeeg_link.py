@@ -5,6 +5,7 @@ import json
 import re
 from collections import deque
 from contextlib import suppress
+from pathlib import Path
 from typing import Any, NoReturn
 
 import serial
@@ -79,6 +80,8 @@ class Link:
     def ask(self, command: str, *parameters: int) -> int:
         """Returns the byte that the reply carries, or 0."""
         if not self._port:
+            if self.arrived_ns and not Path(self._path).exists():
+                self._unplugged()
             self.connect()
         self._replies.clear()
         self._write(_line(command, *parameters))

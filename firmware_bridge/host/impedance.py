@@ -62,10 +62,13 @@ def electrodes_kohm(
         resistor_kohm = max(series_kohm, in_input_kohm)
         vertex = first - resistor_kohm if series_kohm else second
     found = [vertex, *(kohm - resistor_kohm for kohm in mastoids_kohm)]
-    return [
-        round(max(scale * kohm, 0.0), 1) if scale * kohm < _OPEN_FROM_KOHM else OPEN_KOHM
-        for kohm in found
-    ]
+    return [_as_told(scale * kohm) for kohm in found]
+
+
+def _as_told(kohm: float) -> float:
+    if kohm >= _OPEN_FROM_KOHM:
+        return OPEN_KOHM
+    return round(max(kohm, 0.0), 2 if kohm < 2 else 1)
 
 
 def _channels_kohm(bridge: Bridge, source: Source) -> list[float]:

@@ -111,6 +111,8 @@ def sim_options(default: PatientKind | None = None) -> Callable[[_Command], _Com
                 )
             if "unplugged" in sim_fault and sim_board != "hackeeg":
                 warn("The fault `unplugged` does nothing without --sim-board hackeeg.")
+            if "unplugged" in sim_fault and sim_board != "hackeeg":
+                raise InputError("Only HackEEG has a cable to unplug. Add --sim-board hackeeg.")
             simulation = Simulation(
                 patient=sim or "adult",
                 seed=secrets.randbelow(10**6) if seed is None else seed,

@@ -2,8 +2,10 @@
 
 import base64
 import fcntl
+import itertools
 import json
 import os
+import random
 import struct
 import termios
 import time
@@ -20,7 +22,10 @@ _SAMPLE_HEADER = bytes.fromhex("82A143CCC8A144C423")
 # What the host's kernel takes while its program does not read.
 _HOST_BUFFER_BYTES = 4095
 _USB_DELAY_NS = 300_000
+# Its main loop notices a conversion up to this much later.
+_LOOP_NS = 10_000
 _CRYSTAL = 1 + 40e-6
+_BOTH_CLOCKS_TICK_NS = 25_000_000
 # micros() wraps every 71.6 minutes. Here it does so early in every exam.
 _WRAPS_AT_S = 9.0
 _UNPLUGGED_AFTER_NS = 3 * 10**9
@@ -116,6 +121,9 @@ class Arduino:
             if all(self._spi(0x25 + channel, 0, 0)[2] & 7 == 1 for channel in range(8)):
                 return _reply(502)
             self._streaming = True
+            # A run's stamps must not depend on how far the one before it ran ahead of the app.
+            self._clock.ns = (self._clock.ns // _BOTH_CLOCKS_TICK_NS + 2) * _BOTH_CLOCKS_TICK_NS
+            self._delays_ns = itertools.cycle(random.Random(0).choices(range(_LOOP_NS), k=1009))
             self._spi(_OPCODES["rdatac"])
             # Conversions that nobody reads are not worked out, so the emulated ones begin here.
             self._spi(_OPCODES["start"])
@@ -137,6 +145,7 @@ class Arduino:
         while clock.ns < end_ns:
             # A chip that has reset itself converts shorted inputs, 250 times a second.
             edge = wait_ready(0.004)
+            clock.ns += next(self._delays_ns)
             # The stamp is of the read and not of DRDY, so it is late after a wait.
             micros = round((clock.ns - _WRAPS_AT_S * 1e9) * _CRYSTAL / 1000) % 2**32
             frame = transfer(zeros, ARDUINO_SPI_HZ) if edge else b"\xc0" + zeros[1:]

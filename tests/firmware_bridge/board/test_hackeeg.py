@@ -111,6 +111,8 @@ def test_missed_frames_show_in_the_stamps_also_across_their_wrap():
 
 def test_a_seed_gives_the_same_samples():
     with simulated() as one, simulated() as other:
+        take(one, 1)
+        take(other, 1)
         first, second = (take(bridge, 8, Train("left", 60, 27))[-1] for bridge in (one, other))
     assert np.array_equal(first.uv, second.uv) and first.onsets == second.onsets != []
 
@@ -138,8 +140,10 @@ def test_plugging_it_back_in_is_enough(arduino, tmp_path):
         arduino.unplug()
         with pytest.raises(DeviceError, match="unplugged"):
             chip.stop()
-        arduino.plug_in()
         tty.unlink()
+        with pytest.raises(DeviceError, match="unplugged"):
+            chip.start(8000, "electrodes", 24)
+        arduino.plug_in()
         tty.symlink_to(arduino.path)
         chip.start(8000, "electrodes", 24)
         assert link.samples(0.1)
@@ -168,3 +172,8 @@ def test_unplugging_in_an_exam_stops_the_sound_and_keeps_the_sweeps(bench, wavef
     [exam] = wavefive("exams", "--json").json
     assert exam["status"] == "interrupted" and exam["seconds"] == pytest.approx(3, abs=0.3)
     assert wavefive("show", exam["id"], "--json").json["traces"][0]["sweeps"] > 20
+
+
+def test_only_hackeeg_can_be_unplugged(wavefive):
+    ran = wavefive(*DIAGNOSTIC, "--sim", "adult", "--sim-fault", "unplugged")
+    assert ran.code == 2 and "--sim-board hackeeg" in ran.err

@@ -1,18 +1,11 @@
 """Through the real driver, on each emulated board."""
 
-import threading
-from contextlib import closing, contextmanager, suppress
-from multiprocessing import Pipe
-
 import pytest
 
+from benchmarks.bridge_truth import in_this_process
 from edge_app.exam.electrodes import check_electrodes
-from firmware_bridge.board.service import serve
 from firmware_bridge.config import BridgeConfig, Wiring
-from firmware_bridge.host.client import Bridge
 from firmware_bridge.host.impedance import OPEN_KOHM, electrodes_kohm, measure_kohm
-from firmware_bridge.ring import Ring
-from firmware_bridge.sim.hardware.opening import open_simulated
 from firmware_bridge.sim.scene import Scene
 from firmware_bridge.simulation import Simulation
 
@@ -26,28 +19,6 @@ def contact(monkeypatch):
     return kohm
 
 
-@contextmanager
-def in_this_process(config):
-    """A bridge whose board runs in a thread, where the test can reach the electrodes."""
-
-    def run():
-        with open_simulated(config.simulation, config.wiring) as ports, suppress(EOFError):
-            serve(theirs, ring, ports, config, lambda: True)
-
-    ours, theirs = Pipe()
-    with closing(Ring.create()) as ring, theirs:
-        bridge = Bridge.__new__(Bridge)
-        vars(bridge).update(config=config, _ring=ring, _connection=ours, _elapsed_s=0.0)
-        thread = threading.Thread(target=run)
-        thread.start()
-        try:
-            ours.recv()
-            yield bridge
-        finally:
-            ours.close()
-            thread.join()
-
-
 @pytest.mark.parametrize(("board", "seed"), [("ideal", 1), ("pi4", 2), ("pi5", 3), ("hackeeg", 4)])
 def test_1_5_9_and_50_kohm_on_each_electrode_read_within_a_tenth(contact, board, seed):
     config = BridgeConfig(simulation=Simulation("newborn", seed, board=board))
@@ -56,7 +27,7 @@ def test_1_5_9_and_50_kohm_on_each_electrode_read_within_a_tenth(contact, board,
         for turn in range(4):
             true = dict(zip(("vertex", "left", "right"), (values * 2)[turn:], strict=False))
             contact.update(true)
-            assert measure_kohm(bridge) == pytest.approx(true, rel=0.1001)
+            assert measure_kohm(bridge) == pytest.approx(true, rel=0.1)
 
 
 @pytest.mark.parametrize("board", ["ideal", "hackeeg"])
