@@ -17,9 +17,11 @@ from edge_app.analysis.exam_record import Exam
 from edge_app.analysis.result import Result
 from edge_app.store.patient import Patient
 from edge_app.store.store import Store
+from edge_app.tui.scanner import PAUSE_S
 
 # A deaf newborn keeps the screening running for as long as it is measured.
 _PATIENT = ("--sim", "deaf", "--seed", "1")
+_DEMO = ("demo", "--operator", "Kim")
 _QUIET_S, _KEYS = 20, 20
 _FEW, _MANY = 50, 50_000
 _F2 = "\x1bOQ"
@@ -33,10 +35,11 @@ def run() -> Iterator[Figure]:
 
 def _recording(folder: Path) -> Iterator[Figure]:
     started = time.perf_counter()
-    with Terminal(folder / "screens", "demo", *_PATIENT) as terminal:
+    with Terminal(folder / "screens", *_DEMO, *_PATIENT) as terminal:
         terminal.wait_for("Scan or type")
         first_s = time.perf_counter() - started
         terminal.press("B1\r", "Choose the test")
+        terminal.idle(PAUSE_S)
         terminal.press("\r", "contact is good")
         terminal.press("\r", "Evidence")
         app = psutil.Process(terminal.process.pid)
@@ -46,9 +49,11 @@ def _recording(folder: Path) -> Iterator[Figure]:
         answers_ms, rng = [], random.Random(5)
         for _ in range(_KEYS):
             answers_ms.append(1000 * terminal.press(" ", "Paused"))
+            terminal.idle(PAUSE_S)
             terminal.press(" ", "Recording. Keep")
             terminal.idle(rng.uniform(0.8, 1.2))
         terminal.press("s", "Next patient")
+        terminal.idle(PAUSE_S)
         terminal.press("p", "Saved as")
         status = Path(f"/proc/{app.pid}/status").read_text()
         peak_mib = int(status.split("VmHWM:")[1].split()[0]) / 1024
@@ -99,7 +104,7 @@ def _history(folder: Path) -> Iterator[Figure]:
                 copy = exam.model_copy(update={"id": f"exam-{number}", "patient": patient.id})
                 store.save(Result(exam=copy), patient)
     opening_ms: dict[int, list[float]] = {_FEW: [], _MANY: []}
-    with Terminal(folder / str(_FEW), "demo") as few, Terminal(folder / str(_MANY), "demo") as many:
+    with Terminal(folder / str(_FEW), *_DEMO) as few, Terminal(folder / str(_MANY), *_DEMO) as many:
         terminals = {_FEW: few, _MANY: many}
         for terminal in terminals.values():
             terminal.wait_for("Scan or type")

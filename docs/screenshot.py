@@ -62,11 +62,13 @@ async def _shot(pilot: Pilot[None], ready: Callable[[str], bool]) -> Image.Image
 
 async def _shots(app: OperatorApp) -> list[Image.Image]:
     async with app.run_test(size=_SIZE) as pilot:
-        await pilot.press("enter", "1")
+        await pilot.press("enter", "enter")
         electrodes = await _shot(pilot, lambda text: "contact is good" in text)
         await pilot.press("enter")
         verdicts = await _shot(pilot, lambda text: "Next patient" in text)
-        await pilot.press("enter", "enter", "2", "enter")
+        await pilot.press("enter", "enter", "down", "enter")
+        await _shot(pilot, lambda text: "contact is good" in text)
+        await pilot.press("enter")
         recording = await _shot(
             pilot, lambda text: bool(re.search(r"(?s)LEFT EAR.* 0:[012]", text))
         )
@@ -82,7 +84,7 @@ def main() -> None:
         Store(Path(folder)) as store,
         closing(Station(store.folder)) as station,
     ):
-        app = OperatorApp(store, station, Simulation(seed=3), fit_patient=True)
+        app = OperatorApp(store, station, Simulation(seed=3), fit_patient=True, operator="Kim")
         shots = asyncio.run(_shots(app))
     width, height = (side + _GAP for side in shots[0].size)
     sheet = Image.new("RGB", (2 * width + _GAP, 2 * height + _GAP), "#4e5663")

@@ -1,5 +1,6 @@
 """What is settled before an exam begins: its record, and whether the unit may screen."""
 
+import math
 import uuid
 
 from edge_app.analysis.exam_record import Exam
@@ -12,7 +13,7 @@ from edge_app.pathway.standing import NotScreened
 from edge_app.store.database import now
 from edge_app.unit.unit import Unit
 from edge_app.version import __version__
-from stimuli.levels import sides_of
+from stimuli.levels import SIDES, sides_of
 
 _UNCALIBRATED = (
     "The unit is not calibrated for this stimulus, so it gives no PASS or REFER. "
@@ -71,6 +72,10 @@ def _record(unit: Unit, request: Request, calibrated: bool) -> Exam:
             "seed": simulation.seed,
             "faults": faults,
             "age_weeks": simulation.weeks,
+            "loss_db": {
+                side: "dead" if math.isinf(max(loss)) else list(loss)
+                for side, loss in zip(SIDES, simulation.loss_db, strict=True)
+            },
         }
     return Exam(
         id=str(uuid.uuid4()),

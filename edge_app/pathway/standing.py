@@ -55,6 +55,8 @@ class Standing:
 
     @property
     def next_step(self) -> str:
+        if self.state == "incomplete" and self.since and self.since.not_screened:
+            return "Offer the screening again."
         return _NEXT_STEP[self.state]
 
 

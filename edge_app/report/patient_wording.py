@@ -24,11 +24,15 @@ def risks(patient: Patient, rules: Rules) -> str:
     return ", ".join(rules.risk(name).label for name in patient.risks)
 
 
+def _sentence(words: str) -> str:
+    return words + "." * (not words.endswith((".", "!", "?")))
+
+
 def amendment(change: Amendment) -> str:
     moved = f"Moved from {change.from_patient or 'no id'} to {change.to_patient}"
     by = f" by {change.by}" if change.by else ""
     what = "VOIDED" if change.kind == "voided" else moved
-    return f"{what} on {change.at[:10]}{by}: {change.reason}"
+    return f"{what} on {change.at[:10]}{by}: {_sentence(change.reason)}"
 
 
 def departures(exam: Exam) -> list[str]:
@@ -36,7 +40,7 @@ def departures(exam: Exam) -> list[str]:
     return [
         *map(amendment, reversed(exam.amendments)),
         *[f"Not screened: {exam.not_screened}."] * bool(exam.not_screened),
-        *[f"Screened against the pathway because: {exam.override_reason}"]
+        *[f"Screened against the pathway because: {_sentence(exam.override_reason or '')}"]
         * bool(exam.override_reason),
     ]
 

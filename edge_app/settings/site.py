@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+from pydantic import Field
+
 from edge_app.toml_file import Section
 
 
@@ -10,6 +12,7 @@ class SiteSettings(Section):
 
     `printer` is a CUPS queue. `plain_screen` draws curves without braille on any terminal.
     `patient_id_system` is the URI of the hospital's patient ids, for FHIR.
+    `scanner_gap_ms` is the longest that the barcode reader takes between two characters.
     """
 
     name: str = ""
@@ -19,3 +22,5 @@ class SiteSettings(Section):
     printer: str | None = None
     plain_screen: bool = False
     patient_id_system: str | None = None
+    shift_hours: float = Field(default=12, gt=0, le=168)
+    scanner_gap_ms: float = Field(default=50, ge=10, le=300)

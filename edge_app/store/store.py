@@ -2,7 +2,7 @@
 
 import json
 import unicodedata
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -179,7 +179,9 @@ class Store:
             "risks": list(patient.risks),
         }
         if exam.age_weeks is None or any(change.kind == "moved" for change in changes):
-            update["age_weeks"] = patient.age_weeks(date.fromisoformat(exam.started_at[:10]))
+            update["age_weeks"] = None
+            with suppress(ValueError):  # one damaged date must not hide every exam
+                update["age_weeks"] = patient.age_weeks(date.fromisoformat(exam.started_at[:10]))
         return exam.model_copy(update=update)
 
     def _sitting(self, exam: Exam) -> Sitting:

@@ -3,19 +3,23 @@
 import asyncio
 import signal
 import threading
+from collections.abc import Callable
+from datetime import date
 from pathlib import Path
 from typing import ClassVar
 
-from textual import on, work
+from textual import events, on, work
 from textual.app import App
 from textual.binding import Binding, BindingType
 from textual.filter import LineFilter
+from textual.widgets import Input
 
 from edge_app.report import wording
 from edge_app.store.store import Store
 from edge_app.tui import exporting, messages
 from edge_app.tui.bedside import Bedside
 from edge_app.tui.look import CONSOLE_HIGHLIGHTS, Tone
+from edge_app.tui.pages.daily_check import DailyCheckPage
 from edge_app.tui.pages.details import DetailsPage
 from edge_app.tui.pages.electrodes import ElectrodesPage
 from edge_app.tui.pages.findings import FindingsPage
@@ -25,16 +29,23 @@ from edge_app.tui.pages.patient import PatientPage
 from edge_app.tui.pages.protocol import ProtocolPage
 from edge_app.tui.pages.recording import RecordingPage
 from edge_app.tui.pages.result import ResultPage
+from edge_app.tui.pages.shift import ShiftPage
 from edge_app.tui.pages.verdict import VerdictPage
+from edge_app.tui.scanner import Focus, ScanGuard
 from edge_app.tui.station import Job, Station
+from edge_app.tui.widgets.form import SCANNED, Dialog
 from edge_app.unit.status import UnitStatus
 from firmware_bridge.simulation import Simulation
 from wavefive_errors import WavefiveError
 
 _STATUS_EVERY_S = 5.0
+_SCAN_IGNORED = "A scan does nothing here. Use the keys below."
+_SCAN_TYPED = "That came as fast as a scan. Check the field, then press Enter."
 
 
 class OperatorApp(App[None]):
+    """With `operator`, the shift has begun, and neither a name nor the daily check is asked for."""
+
     TITLE = "wavefive"
     CSS_PATH = "app.tcss"
     ENABLE_COMMAND_PALETTE = False
@@ -49,8 +60,13 @@ class OperatorApp(App[None]):
         simulation: Simulation | None = None,
         *,
         fit_patient: bool = False,
+        operator: str | None = None,
     ) -> None:
         self.bedside = Bedside(store, station, simulation, fit_patient)
+        if operator:
+            self.bedside.begin_shift(operator)
+            self.bedside.check_offered_on = date.today()
+        self._scans = ScanGuard(self.bedside.settings.site.scanner_gap_ms / 1000)
         theme = self.bedside.look.theme
         super().__init__(ansi_color=theme.ansi)
         self.register_theme(theme)
@@ -61,11 +77,42 @@ class OperatorApp(App[None]):
 
     def on_mount(self) -> None:
         self.push_screen(PatientPage(self.bedside, self.bedside.new_patient()))
+        self._open_the_shift()
         self.call_after_refresh(self.bedside.station.warm_up)
         self.set_interval(_STATUS_EVERY_S, self._check_status)
         if not self.is_headless and threading.current_thread() is threading.main_thread():
             for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
                 asyncio.get_running_loop().add_signal_handler(number, self._leave)
+
+    async def on_event(self, event: events.Event) -> None:
+        """Every key passes the guard before any screen sees it."""
+        if not isinstance(event, events.Key) or event.is_forwarded:
+            await super().on_event(event)
+            return
+        focus = self._focus()
+        keys, ignored = self._scans.take(event, focus)
+        await self._press(keys)
+        if self._scans.held is event:
+            # Through the queue, so that keys which are waiting there are seen first.
+            loop = asyncio.get_running_loop()
+            loop.call_later(self._scans.gap_s, self.call_later, self._release, event)
+        if ignored and isinstance(self.screen, Dialog):
+            self.screen.warn(_SCAN_TYPED)
+        elif ignored and isinstance(self.screen, Page):
+            self.screen.say(_SCAN_IGNORED if focus == "no field" else _SCAN_TYPED, "warning")
+
+    def _focus(self) -> Focus:
+        if not isinstance(self.focused, Input):
+            return "no field"
+        return "id field" if self.focused.has_class(SCANNED) else "other field"
+
+    async def _release(self, key: events.Key) -> None:
+        if self._scans.held is key:
+            await self._press(self._scans.release())
+
+    async def _press(self, keys: list[events.Key]) -> None:
+        for key in keys:
+            await super().on_event(key)
 
     async def action_quit(self) -> None:
         self._leave()
@@ -83,8 +130,15 @@ class OperatorApp(App[None]):
         match done:
             case messages.PatientEntered(patient=patient):
                 self.switch_screen(ProtocolPage(bedside, patient))
-            case messages.PatientQueried(patient=patient):
-                self.switch_screen(PatientPage(bedside, patient))
+            case messages.PatientQueried():
+                self.switch_screen(PatientPage(bedside, bedside.typed))
+            case messages.ShiftAsked():
+                self.push_screen(ShiftPage(bedside))
+            case messages.DailyCheckAsked():
+                self.push_screen(DailyCheckPage(bedside))
+            case messages.Amended(exam_id=exam_id, job=job):
+                self._check_status()
+                self._reopen(exam_id, job, self.switch_screen)
             case messages.TestChosen():
                 bedside.last_protocol = done.protocol_name
                 self.switch_screen(ElectrodesPage(bedside, done.job, done.warnings))
@@ -99,11 +153,23 @@ class OperatorApp(App[None]):
             case messages.HistoryAsked():
                 self.push_screen(HistoryPage(bedside))
             case messages.ExamPicked(exam_id=exam_id):
-                self._reopen(exam_id)
+                self._reopen(exam_id, None, self.push_screen)
             case messages.DetailsAsked(exam_id=exam_id):
                 self.push_screen(DetailsPage(bedside, exam_id))
             case messages.Closed():
                 self.pop_screen()
+        if isinstance(self.screen, PatientPage | ProtocolPage | HistoryPage):
+            self._open_the_shift()
+
+    def _open_the_shift(self) -> None:
+        """Between patients, and again once the next has come to a unit that stood idle."""
+        bedside = self.bedside
+        bedside.end_shift_if_over()
+        if bedside.operator is None:
+            self.push_screen(ShiftPage(bedside))
+        elif bedside.status.daily_check_due and bedside.check_offered_on != date.today():
+            bedside.check_offered_on = date.today()
+            self.push_screen(DailyCheckPage(bedside))
 
     def on_store_changed(self) -> None:
         self._check_status()
@@ -123,9 +189,9 @@ class OperatorApp(App[None]):
             fault = fault or str(error)
         self.switch_screen(ProtocolPage(self.bedside, job.request.patient, fault))
 
-    def _reopen(self, exam_id: str) -> None:
+    def _reopen(self, exam_id: str, job: Job | None, show: Callable[[Page], object]) -> None:
         try:
-            self.push_screen(self._result_page(exam_id, None, None))
+            show(self._result_page(exam_id, job, None))
         except WavefiveError as error:
             self._say(str(error), "error")
 

@@ -1,12 +1,18 @@
 """What every page may know: the unit as it is now, and who is at it."""
 
+import itertools
+import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 
+from edge_app.analysis.exam_record import Exam
+from edge_app.exam.admission import of_age
 from edge_app.exam.request import Request
 from edge_app.exam.step import Step
+from edge_app.pathway.rules import load_rules
 from edge_app.settings import load_settings
 from edge_app.store.patient import Patient
 from edge_app.store.store import Store
@@ -22,6 +28,7 @@ _UNCALIBRATED = (
     "The sound is not calibrated: its levels are nominal, and a screening gives no PASS or REFER. "
     "Run `wavefive calibrate`."
 )
+_UNCHECKED = "Today's daily check is not done. F4 on the first screen starts it."
 
 
 class Bedside:
@@ -35,11 +42,36 @@ class Bedside:
     ) -> None:
         self.store, self.station, self.folder = store, station, store.folder
         self.settings = load_settings(self.folder)
+        self.rules = load_rules(self.folder)
         self.look = Look.of_terminal(plain=self.settings.site.plain_screen)
         self.simulation, self._fit_patient = simulation, fit_patient
         self.status = self.status_from(store)
         self.last_protocol: str | None = None
+        self.typed = Patient()
+        self.operator: str | None = None
+        self.check_offered_on: date | None = None
+        self._shift_ends_s = 0.0
         self._patients = 0
+
+    @property
+    def simulated(self) -> bool:
+        return self.simulation is not None
+
+    def begin_shift(self, operator: str) -> None:
+        self.operator, self.check_offered_on = operator, None
+        self._shift_ends_s = (
+            time.clock_gettime(time.CLOCK_BOOTTIME) + 3600 * self.settings.site.shift_hours
+        )
+
+    def end_shift_if_over(self) -> None:
+        if time.clock_gettime(time.CLOCK_BOOTTIME) > self._shift_ends_s:
+            self.operator = None
+
+    def exams_of(self, patient: Patient) -> list[Exam]:
+        """Oldest first. Simulated and real exams never mix."""
+        with suppress(WavefiveError):  # the regular check reports it
+            return [e for e in self.store.history(patient.id) if e.simulated == self.simulated]
+        return []
 
     @property
     def reports_folder(self) -> Path:
@@ -50,7 +82,9 @@ class Bedside:
         with suppress(WavefiveError):  # the regular check reports it
             self.status = self.status_from(self.store)
         calibrated = self.status.calibrated_at and all(map(self.is_calibrated_for, steps))
-        return [*self.status.warnings, *[_UNCALIBRATED] * (not calibrated and not self.simulation)]
+        unchecked = self.status.daily_check_due and not self.status.daily_check_failed
+        missing = [_UNCALIBRATED] * (not calibrated) + [_UNCHECKED] * unchecked
+        return [*self.status.warnings, *missing * (not self.simulated)]
 
     def is_calibrated_for(self, step: Step) -> bool:
         covers = self.status.calibration.covers
@@ -61,12 +95,17 @@ class Bedside:
             return None
         person = replace(self.simulation, seed=self.simulation.seed + self._patients - 1)
         if self._fit_patient and request.patient.birth_date:
-            return replace(person, patient=request.population(None))
-        return person
+            person = replace(person, patient=request.population(None))
+        return of_age(person, request)
 
     def status_from(self, store: Store) -> UnitStatus:
-        return unit_status(store, self.settings, simulated=self.simulation is not None)
+        return unit_status(store, self.settings, simulated=self.simulated)
 
     def new_patient(self) -> Patient:
         self._patients += 1
-        return Patient(f"DEMO-{self._patients}" if self.simulation else None)
+        if not self.simulated:
+            return Patient()
+        with suppress(WavefiveError):  # the regular check reports it
+            ids = (f"DEMO-{number}" for number in itertools.count(self._patients))
+            return Patient(next(i for i in ids if not self.store.patients.find(i)))
+        return Patient()

@@ -9,7 +9,7 @@ from pathlib import Path
 from edge_app.analysis.exam_record import Exam
 from edge_app.tui.look import Tone
 
-SUFFIXES = (".csv", ".xlsx", ".json", ".edf", ".npz", ".pdf")
+SUFFIXES = (".csv", ".xlsx", ".json", ".edf", ".npz", ".pdf", ".fhir.json")
 _PRINT_TIMEOUT_S = 20
 
 

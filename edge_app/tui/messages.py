@@ -20,11 +20,24 @@ class PatientEntered(Done):
     patient: Patient
 
 
-@dataclass
 class PatientQueried(Done):
     """The operator went back to correct the patient's details."""
 
-    patient: Patient
+
+class ShiftAsked(Done):
+    pass
+
+
+class DailyCheckAsked(Done):
+    pass
+
+
+@dataclass
+class Amended(Done):
+    """`job` is as for the result's page, which is out of date now."""
+
+    exam_id: str
+    job: Job | None
 
 
 @dataclass

@@ -21,11 +21,15 @@ _ENGINE = "edge_app.exam.runner"
 
 @dataclass(frozen=True)
 class Job:
-    """An exam to run. With `exam_id`, it is a further attempt in that exam."""
+    """An exam to run. With `exam_id`, it is a further attempt in that exam.
+
+    `loud` gives the level, where it is above a screening's.
+    """
 
     request: Request
     simulation: Simulation | None
     exam_id: str | None = None
+    loud: str | None = None
 
 
 @dataclass(frozen=True)
@@ -56,7 +60,7 @@ class Station:
                 tell(check_electrodes(unit.bridge, job.request.protocol.impedance.limit_kohm))
                 controls.stop.wait(_BETWEEN_CHECKS_S)
 
-        return self._start(job, tell, watch)
+        return self.start(job.simulation, tell, watch)
 
     def record(self, job: Job, tell: Tell) -> Controls:
         def run(unit: Unit, controls: Controls) -> None:
@@ -65,7 +69,7 @@ class Station:
             earlier = unit.store.load(job.exam_id) if job.exam_id else None
             run_exam(unit, job.request, tell, controls, earlier=earlier)
 
-        return self._start(job, tell, run)
+        return self.start(job.simulation, tell, run)
 
     def stop(self) -> None:
         self._controls.stop.set()
@@ -76,7 +80,9 @@ class Station:
         self._thread.submit(self._close_unit)
         self._thread.shutdown()
 
-    def _start(self, job: Job, tell: Tell, task: Callable[[Unit, Controls], None]) -> Controls:
+    def start(
+        self, simulation: Simulation | None, tell: Tell, task: Callable[[Unit, Controls], None]
+    ) -> Controls:
         self.stop()
         controls = self._controls = Controls(attended=True)
 
@@ -84,7 +90,7 @@ class Station:
             fault = None
             try:
                 if not controls.stop.is_set():
-                    task(self._unit_for(job.simulation), controls)
+                    task(self._unit_for(simulation), controls)
             except WavefiveError as error:
                 fault = str(error)
             except Exception as error:

@@ -18,13 +18,15 @@ def shows_large(desk, word, times=1):
 @asynchronous
 async def test_a_screening_takes_three_keys_after_the_id(data_dir):
     async with desk_at(data_dir, loud()) as desk:
-        await desk.type("4006381333931")
-        await desk.press("enter", "enter", "enter", see="Both ears passed")
+        await desk.scan("4006381333931\r")
+        await desk.see("Not screened yet. Screen both ears.")
+        await desk.press("enter", "enter", see="Both ears passed")
         assert shows_large(desk, "PASS", times=2)
         await desk.see("RIGHT EAR PASS", "LEFT EAR PASS", "No further test", "1 upload waiting")
         exam = desk.last_result.exam
         assert (exam.patient, exam.status, exam.simulated) == ("4006381333931", "complete", True)
         assert exam.outcomes == {"right": "pass", "left": "pass"}
+        assert (exam.operator, exam.warnings) == ("Kim", [])
 
         await desk.press("enter", see=("Scan or type", "DEMO-2"))
         await desk.begin()
@@ -37,7 +39,10 @@ async def test_a_deaf_ear_is_referred_and_only_the_untested_ear_can_be_repeated(
     # A loud sound's response would be large, so its absence is soon certain.
     own_protocol(data_dir, "goal = 'screen'\npopulation = 'adult'\nmax_seconds = 40")
     async with desk_at(data_dir, Simulation("deaf", seed=3)) as desk:
-        await desk.press("enter", "up", "right", "enter", "enter", see="Refer this patient")
+        await desk.press("enter", "up", "right", "enter", see="covers both ears")
+        await desk.type("One ear is bandaged\r")
+        await desk.see("contact is good")
+        await desk.press("enter", see="screening 1 of 2")
         assert shows_large(desk, "REFER")
         await desk.see("RIGHT EAR REFER", "Rescreen both ears", "not recorded", "Repeat left")
         assert desk.last_result.exam.outcomes == {"right": "refer"}
@@ -74,7 +79,7 @@ async def test_pause_skip_and_stop_act_and_every_attempt_is_kept(data_dir):
 @asynchronous
 async def test_a_loose_lead_pauses_the_exam_until_it_is_back(data_dir):
     async with desk_at(data_dir, loud(faults=frozenset({"lead-off"}), realtime=True)) as desk:
-        await desk.press("enter", "right", "enter", "enter")
+        await desk.press("enter", "enter", "enter")
         await desk.see("A lead has come off", "behind the right ear")
         await desk.see("RIGHT EAR PASS")
 
@@ -90,7 +95,8 @@ async def test_poor_contact_says_what_to_do_and_only_a_diagnostic_may_go_ahead(d
         await desk.type("40\r")
         await desk.see("40 sweeps")
         await desk.press("enter", see="Record anyway")
-        await desk.press("a", see=("Next patient", "in spite of poor contact"))
+        await desk.press("a", see="Press Enter to record in spite of it")
+        await desk.press("enter", see=("Next patient", "in spite of poor contact"))
         assert [(t.ear, t.sweeps) for t in desk.last_result.traces] == [("left", 40)] * 2
 
 
@@ -103,16 +109,18 @@ async def test_the_age_picks_the_norms_and_the_level_limit(data_dir):
             await desk.press("tab")
             await desk.type(words)
         await desk.press(
-            "enter", see=("李雷 مريم [b], female, 3 days, virtual newborn", "limit is 85 dB")
+            "enter",
+            see=("李雷 مريم [b]", f"female, born {born}, 3 days", "85 dB nHL; virtual newborn"),
         )
         await desk.press("down", "right", "o", "9", "0", "enter", see="over the limit of 85 dB")
         await desk.press("ctrl+u", "x", "enter", see="x will not do")
         await desk.press("ctrl+u", "7", "0", "down", "1", "5", "0", "enter", see="70 dB nHL")
-        await desk.press("enter", "enter", see=("Next patient", "newborn norms"))
+        await desk.press("enter", see=("contact is good", "LOUD SOUND: 70 dB nHL"))
+        await desk.press("enter", see=("Next patient", "newborn norms"))
         result = desk.last_result
         assert (result.exam.population, result.traces[0].level_db) == ("newborn", 70)
         assert desk.store.patient(result.exam.id) == Patient("B1", "李雷 مريم [b]", born, "female")
-        await desk.press("t", see=("Choose the test", "3 days", "> 2 diagnostic"))
+        await desk.press("t", see=("Choose the test", "3 days", "> 1 screen"))
 
 
 @asynchronous
@@ -152,7 +160,11 @@ async def test_a_device_fault_is_explained_and_gives_no_verdict(
     data_dir, fault, protocol_key, words
 ):
     async with desk_at(data_dir, loud(faults=frozenset({fault}))) as desk:
-        await desk.press("enter", protocol_key, "enter", see=words)
+        await desk.press("enter", protocol_key)
+        if fault != "dead-chip":
+            await desk.see("contact is good")
+            await desk.press("enter")
+        await desk.see(*words)
         assert not {"pass", "refer"} & {o for e in desk.store.exams() for o in e.outcomes.values()}
 
 

@@ -75,7 +75,7 @@ async def test_history_finds_any_script_and_reaches_the_oldest_exam(data_dir, st
             assert ("REFUSED" in desk.text) == (typed == "مري")
         await desk.press("z", see="No exam matches")
         await desk.press("ctrl+u", see="P72")
-        await desk.type("P33\r")
+        await desk.scan("p33\r")
         await desk.see("Nothing was recorded", "nominal P33")
 
 
@@ -116,7 +116,8 @@ async def test_the_sites_reference_gives_a_template_score(data_dir, stored, tmp_
     assert wavefive("cohort", "reference", *files, "-o", data_dir / "ours.json").code == 0
     own_protocol(data_dir, "sweeps = 150")
     async with desk_at(data_dir, loud(), site="reference = 'ours.json'") as desk:
-        await desk.press("enter", "up", "right", "enter", "enter", see="Next patient")
+        await desk.press("enter", "up", "right", "enter", see="contact is good")
+        await desk.press("enter", see="Next patient")
         await desk.see(f"Template r {desk.last_result.traces[0].template.r:.2f}")
 
 
@@ -136,6 +137,7 @@ async def test_the_sites_model_scores_the_exams_that_fit_it(data_dir, stored, tm
     own_protocol(data_dir, "sweeps = 150")
     async with desk_at(data_dir, loud(), site="model = 'm.json'") as desk:
         await desk.press("enter", "up", "left", "enter", see="model will give no score")
-        await desk.press("escape", "right", "enter", "enter", see="Details has the model's scores")
+        await desk.press("escape", "up", "right", "enter", see="contact is good")
+        await desk.press("enter", see="Details has the model's scores")
         [match] = desk.last_result.matches
         await desk.press("d", see=("Research model ill:", match.notice))

@@ -25,14 +25,18 @@ TODAY = date(2026, 3, 10)
 async def tour(desk):
     """Every screen, with the last thing on each, which is the first to be cut off."""
     await desk.see("Sex", "medical device", "Ctrl-Q Quit", "waiting")
-    await desk.press("f2", see=("Upload", "A1", "Esc Back"))
+    await desk.press("f3", see=("Who is on duty", "after 12 hours", "Esc Back"))
+    await desk.press("escape", "up", see="12 a syndrome")
+    await desk.press("down", "f4", see=("does not screen", "Esc Not now"))
+    await desk.press("escape", "f2", see=("Upload", "A1", "Esc Back"))
     await desk.press("enter", see=("IA I-V", "µV I ", "─ ms", "Move a mark"))
     await desk.press("5", "right", see=("V*", "a Automatic"))
     await desk.press("escape", "shift+tab", see=("Over 365 Hz", "kHz"))
     await desk.press("d", see="Patient id")
+    await desk.press("escape", "m", "down", see=("void it", "Esc Cancel"))
     await desk.press("escape", "e", see=("Export", "Esc Cancel"))
     await desk.press("escape", "escape", "escape", "enter", see=("nielzen", "both right left"))
-    await desk.press("enter", see=("contact is good", "the patient", "not measured", "Esc Back"))
+    await desk.press("enter", see=("contact is good", "the patient", "Ground", "Esc Back"))
     await desk.press("enter", see=("Rejected", "─ ms", "s Stop"))
     await desk.press("s", see=("LEFT EAR", "Next:", "New test", "waiting"))
 
@@ -132,9 +136,10 @@ def test_with_no_board_the_screens_never_fall_back_to_the_simulator(data_dir, wa
 
 @pytest.mark.parametrize("ending", ["ctrl-c", "hang-up"])
 def test_leaving_a_real_terminal_stops_the_sound_and_keeps_the_recording(data_dir, ending):
-    with Terminal(data_dir, "demo", "--sim", "deaf", term="linux") as terminal:
+    with Terminal(data_dir, "demo", "--sim", "deaf", "--operator", "Kim", term="linux") as terminal:
         terminal.wait_for("Scan or type")
         terminal.press("李雷-7\r", "Choose the test")
+        terminal.idle(0.1)
         terminal.press("\r", "contact is good")
         terminal.press("\r", "Evidence")
         [bridge] = psutil.Process(terminal.process.pid).children()

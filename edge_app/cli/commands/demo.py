@@ -10,6 +10,7 @@ import click
 from click.core import ParameterSource
 
 from edge_app.cli.options.simulation import sim_options
+from edge_app.cli.options.text import operator_option
 from edge_app.cli.output import json_option
 from firmware_bridge.simulation import Simulation
 from wavefive_errors import InputError
@@ -20,17 +21,18 @@ if TYPE_CHECKING:
 
 @click.command()
 @sim_options(default="adult")
+@operator_option("Begin the shift under this name, without the daily check.")
 @json_option
-def command(simulation: Simulation, as_json: bool) -> None:
+def command(simulation: Simulation, operator: str | None, as_json: bool) -> None:
     """The operator's screens, on a virtual patient. With no terminal, one exam is printed.
 
     Without --sim, the patient is an adult, unless a newborn's birth date is entered.
     """
     if as_json or not _has_terminal():
-        _print_one_exam(simulation, as_json)
+        _print_one_exam(simulation, operator, as_json)
         return
     chosen = click.get_current_context().get_parameter_source("sim") != ParameterSource.DEFAULT
-    _operate(None, replace(simulation, realtime=True), fit_patient=not chosen)
+    _operate(None, replace(simulation, realtime=True), operator, fit_patient=not chosen)
 
 
 def operate_board() -> None:
@@ -51,19 +53,24 @@ def _has_terminal() -> bool:
     return all(s and s.isatty() for s in streams) and os.environ.get("TERM") != "dumb"
 
 
-def _operate(unit: "Unit | None", simulation: Simulation | None, fit_patient: bool = False) -> None:
+def _operate(
+    unit: "Unit | None",
+    simulation: Simulation | None,
+    operator: str | None = None,
+    fit_patient: bool = False,
+) -> None:
     from edge_app.settings import data_dir
     from edge_app.store.store import Store
     from edge_app.tui.app import OperatorApp
     from edge_app.tui.station import Station
 
     with Store(data_dir()) as store, closing(Station(store.folder, unit)) as station:
-        app = OperatorApp(store, station, simulation, fit_patient=fit_patient)
+        app = OperatorApp(store, station, simulation, fit_patient=fit_patient, operator=operator)
         app.run()
     sys.exit(app.return_code)
 
 
-def _print_one_exam(simulation: Simulation, as_json: bool) -> None:
+def _print_one_exam(simulation: Simulation, operator: str | None, as_json: bool) -> None:
     from edge_app.cli.commands.record import record_and_print
     from edge_app.exam.protocol import load_protocol
     from edge_app.exam.request import Request
@@ -74,4 +81,4 @@ def _print_one_exam(simulation: Simulation, as_json: bool) -> None:
     with Unit(simulation) as unit:
         # Each run is another virtual person, who must not inherit the last one's results.
         patient = Patient(unit.store.patients.free_id("demo"))
-        record_and_print(unit, Request(protocol, patient), as_json=as_json)
+        record_and_print(unit, Request(protocol, patient, operator=operator), as_json=as_json)

@@ -16,6 +16,8 @@ from edge_app.tui.station import Ended, Job
 from edge_app.tui.widgets.drawing import Keys, lines, text
 from edge_app.tui.widgets.electrode_view import ElectrodeView
 
+_ANYWAY = "The contact is poor. Press Enter to record in spite of it."
+
 
 class ElectrodesPage(Page):
     STAGE = "Electrodes"
@@ -28,15 +30,17 @@ class ElectrodesPage(Page):
     def __init__(self, bedside: Bedside, job: Job, warnings: list[str]) -> None:
         super().__init__(bedside, job.request.patient.id or "")
         self._job, self._warnings, self._view = job, warnings, ElectrodeView()
-        self._faulty = self._start_if_good = False
+        self._faulty = self._start_if_good = self._overridden = False
 
     def body(self) -> Iterable[Widget]:
+        if loud := self._job.loud:
+            yield Static(text(f" LOUD SOUND: {loud} ", "bold reverse $warning"), id="loud")
         yield self._view
         if warnings := self._warnings:
             yield Static(lines(text(f"! {w}", "bold $warning") for w in warnings), id="remarks")
 
     def keys(self) -> Keys:
-        anyway = [("a", "Record anyway")] * self._may_override
+        anyway = [("a", "Record anyway")] * (self._may_override and not self._overridden)
         return [("Enter", "Try again" if self._faulty else "Start"), *anyway, ("Esc", "Back")]
 
     @property
@@ -54,7 +58,10 @@ class ElectrodesPage(Page):
                 self._view.check = check
                 # A key pressed before a bad reading must not start the sound minutes later.
                 start, self._start_if_good = self._start_if_good, False
-                if check.problem:
+                self._overridden &= self._may_override
+                if self._overridden:
+                    self.say(_ANYWAY, "warning")
+                elif check.problem:
                     self.say(check.problem, "warning")
                 elif start:
                     self.action_start()
@@ -70,17 +77,24 @@ class ElectrodesPage(Page):
         if self._faulty:
             self._watch_electrodes()
         elif check is None:
-            self._start_if_good = True
-            self.say("Measuring. The recording starts if the contact is good.")
+            # An Enter that was typed ahead has not seen the level.
+            self._start_if_good = not self._job.loud
+            then = "Then press Enter" if self._job.loud else "The recording starts"
+            self.say(f"Measuring. {then} if the contact is good.")
+        elif self._overridden:
+            request = replace(self._job.request, accept_impedance=True)
+            self.report(messages.ElectrodesAccepted(replace(self._job, request=request)))
         elif check.problem:
             self.say(f"It cannot start yet. {check.problem}", "error")
         else:
             self.report(messages.ElectrodesAccepted(self._job))
 
     def action_start_anyway(self) -> None:
+        """No letter starts a sound, since it may be the first of a slow scan."""
         if self._may_override:
-            request = replace(self._job.request, accept_impedance=True)
-            self.report(messages.ElectrodesAccepted(replace(self._job, request=request)))
+            self._overridden = True
+            self.say(_ANYWAY, "warning")
+            self.redraw()
 
     def action_back(self) -> None:
         self.bedside.station.stop()

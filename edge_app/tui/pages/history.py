@@ -13,12 +13,14 @@ from textual.widgets import Input, Static
 
 from edge_app.analysis.exam_record import Exam
 from edge_app.report import wording
+from edge_app.store.patient import folded
 from edge_app.store.store import Store
 from edge_app.tui import messages
 from edge_app.tui.bedside import Bedside
 from edge_app.tui.look import OUTCOME_STYLES
 from edge_app.tui.pages.page import Page
 from edge_app.tui.widgets.drawing import Keys, View, cell, lines, text, window
+from edge_app.tui.widgets.form import SCANNED
 from wavefive_errors import WavefiveError
 
 _BATCH = 50
@@ -52,7 +54,7 @@ class HistoryPage(Page):
 
     def __init__(self, bedside: Bedside) -> None:
         super().__init__(bedside)
-        self._search = Input(compact=True, select_on_focus=False)
+        self._search = Input(compact=True, select_on_focus=False, classes=SCANNED)
         self._search.cursor_blink = False
         self._rows: list[_Row] = []
         self._at = self._number = 0
@@ -64,7 +66,7 @@ class HistoryPage(Page):
 
     def keys(self) -> Keys:
         return [
-            ("Enter", "Open, to print, export or add a note"),
+            ("Enter", "Open, to print, export, amend or add a note"),
             ("↑↓", "Choose"),
             ("Esc", "Back"),
         ]
@@ -105,7 +107,9 @@ class HistoryPage(Page):
         if self._open_when_found:
             self._open_when_found = False
             # The operator has not seen this list, so part of another's id will not do.
-            if self._rows and self._rows[0].exam.patient == self._search.value.strip():
+            if self._rows and folded(self._rows[0].exam.patient or "") == folded(
+                self._search.value
+            ):
                 self.on_input_submitted()
         self.action_move(0)
 
@@ -154,6 +158,8 @@ def _cells(row: _Row, chosen: bool) -> list[tuple[str, str]]:
     unfinished = "incomplete" if exam.status == "interrupted" else None
     outcomes = [exam.outcomes.get(ear, unfinished) for ear in wording.EARS]
     ears = [(_SHORT[o], f"bold {OUTCOME_STYLES[o]}") if o else ("-", "$muted") for o in outcomes]
+    if exam.voided:
+        ears = [("VOID", "$muted")] * len(ears)
     return [
         (">" * chosen, ""),
         (wording.when(exam.started_at), "$muted"),

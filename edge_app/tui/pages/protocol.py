@@ -3,33 +3,42 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date
+from functools import partial
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, get_args
 
 from textual.binding import Binding, BindingType
 from textual.content import Content
 from textual.widget import Widget
 
+from edge_app.exam.admission import objections_to
+from edge_app.exam.opening import store_not_screened
 from edge_app.exam.plan import plan
 from edge_app.exam.protocol import MOST_SWEEPS, Protocol, load_protocol, protocol_files
 from edge_app.exam.request import Request
 from edge_app.exam.site import for_site
-from edge_app.report import wording
+from edge_app.exam.step import Step
+from edge_app.pathway.standing import NotScreened, Standing, objections
+from edge_app.report import patient_wording
 from edge_app.store.patient import Patient
+from edge_app.store.standings import standing_now
 from edge_app.tui import messages
 from edge_app.tui.bedside import Bedside
+from edge_app.tui.pages.options import option_fields, read_options
 from edge_app.tui.pages.page import Page
 from edge_app.tui.station import Job
-from edge_app.tui.widgets.drawing import BLANK, Keys, View, cell, ear_style, lines, text, window
+from edge_app.tui.widgets.choice import Answer, Choice
+from edge_app.tui.widgets.drawing import Keys, View, cell, ear_style, lines, text, window
 from edge_app.tui.widgets.form import Dialog, Field, FieldError
+from edge_app.tui.widgets.patient_card import LABEL, Card, patient_card, row
+from edge_app.unit.unit import Unit
 from firmware_bridge.config import BridgeConfig
 from firmware_bridge.limit import limit_nhl_db
 from stimuli.levels import Ear
-from stimuli.sounds import TONE_FREQUENCIES_HZ
 from wavefive_errors import InputError, WavefiveError
 
 _EARS: tuple[Ear, ...] = ("both", "right", "left")
-_STIMULI = ("click", "chirp", *map(str, TONE_FREQUENCIES_HZ))
+_LOUD_NHL_DB = 45
 
 
 class ProtocolPage(Page):
@@ -41,6 +50,7 @@ class ProtocolPage(Page):
         Binding("right", "ear(1)"),
         Binding("enter", "choose"),
         Binding("o,O", "options"),
+        Binding("x,X", "not_screened"),
         Binding("escape", "back"),
         *(Binding(str(number), f"pick({number - 1})") for number in range(1, 10)),
     ]
@@ -48,20 +58,41 @@ class ProtocolPage(Page):
     def __init__(self, bedside: Bedside, patient: Patient, fault: str | None = None) -> None:
         super().__init__(bedside, patient.id or "")
         self._patient, self._fault = patient, fault
-        folder, last_used = bedside.folder, bedside.last_protocol
+        folder = bedside.folder
         self._protocols = {name: _load(name, folder) for name in protocol_files(folder)}
         self._names = list(self._protocols)
-        self._at = self._names.index(last_used) if last_used in self._names else 0
+        self._age_weeks = patient.age_weeks(date.today())
+        self._older = (self._age_weeks or 0) > bedside.rules.oldest_weeks
+        self._exams, self._standing = bedside.exams_of(patient), Standing()
+        try:
+            self._standing = standing_now(
+                bedside.store, patient, bedside.rules, simulated=bedside.simulated
+            )
+        except WavefiveError as error:
+            self._fault = fault or str(error)
+        last_used = bedside.last_protocol
+        # A patient of unknown age may be a newborn.
+        offered = last_used if self._older and last_used in self._names else self._screening
+        self._at = self._names.index(offered)
         self._ear: Ear = "both"
         self._choices: dict[str, Any] = {}
 
+    @property
+    def _screening(self) -> str:
+        """A site's own, if that was used last."""
+        name = self.bedside.last_protocol or ""
+        last = self._protocols.get(name)
+        quiet = isinstance(last, Protocol) and last.stimulus.level_db <= _LOUD_NHL_DB
+        return name if quiet and isinstance(last, Protocol) and last.goal == "screen" else "screen"
+
     def body(self) -> Iterable[Widget]:
+        yield Card(self._card, id="card")
         yield View(self._list, id="protocols")
         yield View(self._plan, id="plan")
 
     def keys(self) -> Keys:
-        choosing = [("Enter", "Go on"), ("↑↓", "Protocol"), ("←→", "Ear")]
-        return [*choosing, ("o", "Options"), ("Esc", "Back")]
+        choosing = [("Enter", "Go on"), ("↑↓", "Test"), ("←→", "Ear")]
+        return [*choosing, ("o", "Options"), ("x", "Not screened"), ("Esc", "Back")]
 
     def on_mount(self) -> None:
         self.action_move(0)
@@ -85,16 +116,53 @@ class ProtocolPage(Page):
             self.action_choose()
 
     def action_choose(self) -> None:
+        bedside = self.bedside
         try:
-            request, warnings = self._checked(self._choices)
+            job, warnings = self._checked(self._choices)
+            against = objections_to(
+                job.request, bedside.store, bedside.rules, simulated=bedside.simulated
+            )
         except WavefiveError as error:
             self.say(str(error), "error")
             return
-        job = Job(request, self.bedside.simulation_for(request))
-        self.report(messages.TestChosen(job, self._names[self._at], warnings))
+
+        def go_on(typed: dict[str, str]) -> None:
+            if against and not typed["reason"]:
+                raise FieldError("reason", "Type the reason, or press Esc.")
+            request = replace(job.request, override_reason=typed.get("reason"))
+            self.report(messages.TestChosen(replace(job, request=request), name, warnings))
+
+        name = self._names[self._at]
+        if job.request.protocol.goal == "screen" and (unfit := bedside.status.unfit_to_screen):
+            self.say(f"This unit does not screen. {unfit}", "error")
+        elif not against:
+            go_on({})
+        elif self.app.screen is self:
+            advice = "The reason is stored with the exam, under your name."
+            title, fields = "Screen against the pathway", [Field("reason", "Reason")]
+            self.app.push_screen(Dialog(title, fields, advice, go_on, caution=" ".join(against)))
+
+    def action_not_screened(self) -> None:
+        question = ["No sound is played. The baby goes on the follow-up list, with its risks."]
+        answers = [
+            Answer(why.capitalize(), partial(self._not_screened, why))
+            for why in get_args(NotScreened)
+        ]
+        self.app.push_screen(Choice("Why is this baby not screened?", question, answers))
+
+    def _not_screened(self, why: NotScreened) -> None:
+        try:
+            request = self._request({}, self._screening)
+            simulation = self.bedside.simulation_for(request)
+            with Unit(simulation, folder=self.bedside.folder) as unit:
+                exam_id = store_not_screened(unit, request, why)
+        except WavefiveError as error:
+            self.say(str(error), "error")
+        else:
+            self.report(messages.JobEnded(Job(request, simulation, exam_id)))
 
     def action_back(self) -> None:
-        self.report(messages.PatientQueried(self._patient))
+        self.report(messages.PatientQueried())
 
     def action_options(self) -> None:
         protocol = self._protocols[self._names[self._at]]
@@ -104,22 +172,24 @@ class ProtocolPage(Page):
             self.say("A screening has no options: a PASS must mean the same for every baby.")
         else:
             advice = "An empty field keeps the protocol's own value."
-            fields = _option_fields(protocol, self._choices)
+            fields = option_fields(protocol, self._choices)
             self.app.push_screen(Dialog(protocol.name, fields, advice, self._take_options))
 
     def _take_options(self, typed: dict[str, str]) -> None:
-        choices = _read_options(typed)
+        choices = read_options(typed)
         self._checked(choices)
         self._choices = choices
         self.action_ear(0)
 
-    def _request(self, choices: dict[str, Any]) -> Request:
-        protocol = self._protocols[self._names[self._at]]
+    def _request(self, choices: dict[str, Any], name: str | None = None) -> Request:
+        protocol = self._protocols[name or self._names[self._at]]
         if isinstance(protocol, str):
             raise InputError(protocol)
-        return replace(Request(protocol, self._patient, self._ear), **choices)
+        return replace(
+            Request(protocol, self._patient, self._ear, operator=self.bedside.operator), **choices
+        )
 
-    def _checked(self, choices: dict[str, Any]) -> tuple[Request, list[str]]:
+    def _checked(self, choices: dict[str, Any]) -> tuple[Job, list[str]]:
         request = self._request(choices)
         simulation, board = self.bedside.simulation_for(request), self.bedside.settings.board
         config = BridgeConfig(
@@ -128,11 +198,24 @@ class ProtocolPage(Page):
             calibration=self.bedside.status.calibration,
             simulation=simulation,
         )
-        warnings = self.bedside.warnings(plan(request, config))
+        steps = plan(request, config)
+        warnings = self.bedside.warnings(steps)
         request, unscored = for_site(
             request, config, self.bedside.settings.site, self.bedside.folder
         )
-        return request, [*warnings, *filter(None, [unscored])]
+        loud = _loud(request, steps, limit_nhl_db(request.infant(simulation)))
+        return Job(request, simulation, loud=loud), [*warnings, *filter(None, [unscored])]
+
+    def _card(self, width: int) -> list[Content]:
+        standing, rules = self._standing, self.bedside.rules
+        rows = patient_card(self._patient, self._exams, rules, width)
+        if self._older and not standing.open:
+            return rows
+        against = objections(standing, rules, age_weeks=self._age_weeks)
+        due = " ".join(against) or patient_wording.advice(standing)
+        words = text(due, "bold $warning" if against else "bold $success")
+        wrapped = words.wrap(max(width - LABEL, 1))
+        return rows + [cell("Due" * (not n), LABEL, "$muted") + w for n, w in enumerate(wrapped)]
 
     def _list(self, width: int, height: int) -> Content:
         rows = []
@@ -143,9 +226,9 @@ class ProtocolPage(Page):
             about = (
                 "! This file has a mistake" if isinstance(protocol, str) else protocol.description
             )
-            row = text(f"{'>' if chosen else ' '} {at + 1 if at < 9 else ' '}  ", "$accent")
-            row += cell(name, name_width, "bold") + cell(about, width - name_width - 5)
-            rows.append(text(row.plain, "bold reverse $accent") if chosen else row)
+            line = text(f"{'>' if chosen else ' '} {at + 1 if at < 9 else ' '}  ", "$accent")
+            line += cell(name, name_width, "bold") + cell(about, width - name_width - 5)
+            rows.append(text(line.plain, "bold reverse $accent") if chosen else line)
         return lines(rows)
 
     def _plan(self, width: int, _: int) -> Content:
@@ -153,10 +236,9 @@ class ProtocolPage(Page):
             request = self._request(self._choices)
         except InputError as error:
             return text(str(error), "$error")
-        simulation, patient = self.bedside.simulation_for(request), self._patient
-        age = wording.age(patient.birth_date, date.today()) if patient.birth_date else "age unknown"
-        virtual = f"virtual {simulation.patient}" if simulation else None
-        limit_db = limit_nhl_db(request.infant(simulation))
+        simulation = self.bedside.simulation_for(request)
+        virtual = f"; virtual {simulation.patient}" if simulation else ""
+        norms, limit_db = request.population(simulation), limit_nhl_db(request.infant(simulation))
         ears = Content(" ").join(
             text(f" {ear} ", f"bold reverse {ear_style(ear)}" if ear == self._ear else "$muted")
             for ear in _EARS
@@ -164,13 +246,10 @@ class ProtocolPage(Page):
         facts = {
             "Test": request.protocol.description or request.protocol.name,
             "Sound": _sound(request),
-            "Patient": ", ".join(
-                filter(None, [patient.name or patient.id, patient.sex, age, virtual])
-            ),
-            "Norms": f"{request.population(simulation)}; the level limit is {limit_db:g} dB nHL",
+            "Norms": f"{norms}; the level limit is {limit_db:g} dB nHL{virtual}",
         }
-        rows = [cell(label, 9, "$muted") + cell(v, width - 9) for label, v in facts.items()]
-        return lines([*rows, BLANK, cell("Ear", 8, "$muted") + ears])
+        rows = [row(label, words, width) for label, words in facts.items()]
+        return lines([*rows, cell("Ear", LABEL - 1, "$muted") + ears])
 
 
 def _load(name: str, folder: Path) -> Protocol | str:
@@ -197,36 +276,9 @@ def _sound(request: Request) -> str:
     return ", ".join(filter(None, parts))
 
 
-def _option_fields(protocol: Protocol, choices: dict[str, Any]) -> list[Field]:
-    scale = protocol.stimulus.level_scale
-    fields = [
-        Field("level_db", "Level", hint=f"dB {scale}"),
-        Field("sweeps", "Sweeps", hint="accepted, each step"),
-        Field("stimulus", "Stimulus", hint="click, chirp or Hz"),
-        Field("keep_sweeps", "Keep sweeps", hint="yes or no"),
-        *[Field("threshold_db", "Threshold", hint="the patient's, dB nHL")] * (scale == "SL"),
-    ]
-    shown = {key: "yes" if value is True else str(value) for key, value in choices.items()}
-    return [field._replace(value=shown.get(field.key, "").removesuffix(".0")) for field in fields]
-
-
-def _read_options(typed: dict[str, str]) -> dict[str, Any]:
-    choices: dict[str, Any] = {}
-    ranges = {"level_db": (-30, 200), "sweeps": (1, MOST_SWEEPS), "threshold_db": (-30, 100)}
-    for key, (lowest, highest) in ranges.items():
-        if words := typed.get(key):
-            try:
-                choices[key] = int(words) if key == "sweeps" else float(words.replace(",", "."))
-            except ValueError:
-                choices[key] = float("nan")
-            if not lowest <= choices[key] <= highest:
-                raise FieldError(key, f"{words} will not do. Type {lowest} to {highest}.")
-    if stimulus := typed["stimulus"].lower().removesuffix("hz").strip():
-        if stimulus not in _STIMULI:
-            raise FieldError("stimulus", f"For the stimulus, type one of {', '.join(_STIMULI)}.")
-        choices["stimulus"] = stimulus
-    if (keep := typed["keep_sweeps"].lower()) in ("y", "yes"):
-        choices["keep_sweeps"] = True
-    elif keep not in ("", "n", "no"):
-        raise FieldError("keep_sweeps", "To keep the single sweeps, type yes. Otherwise type no.")
-    return choices
+def _loud(request: Request, steps: list[Step], limit_db: float) -> str | None:
+    level_db = max(step.train.level_nhl_db for step in steps)
+    if request.protocol.goal == "threshold":
+        highest_db = min(request.protocol.search.highest_db, limit_db)
+        return f"from {level_db:.0f} dB nHL, up to {highest_db:.0f} if there is no response"
+    return f"{level_db:.0f} dB nHL" if level_db > _LOUD_NHL_DB else None

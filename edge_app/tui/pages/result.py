@@ -1,5 +1,6 @@
-"""What can be done with any stored exam: report, note, export, details, repeat."""
+"""What can be done with any stored exam: report, note, export, details, repeat, amend."""
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import ClassVar
@@ -13,11 +14,13 @@ from edge_app.store.patient import Patient
 from edge_app.tui import exporting, messages
 from edge_app.tui.bedside import Bedside
 from edge_app.tui.look import Tone
+from edge_app.tui.pages.amending import Amending
 from edge_app.tui.pages.page import Page
 from edge_app.tui.station import Job
 from edge_app.tui.widgets.drawing import Keys, text
 from edge_app.tui.widgets.form import Dialog, Field, FieldError
 from stimuli.levels import Ear
+from wavefive_errors import WavefiveError
 
 
 class ResultPage(Page):
@@ -31,6 +34,7 @@ class ResultPage(Page):
         Binding("n,N", "note"),
         Binding("e,E", "export"),
         Binding("d,D", "details"),
+        Binding("m,M", "amend"),
         Binding("r,R", "repeat"),
         Binding("t,T", "another_test"),
         Binding("f2", "history"),
@@ -50,6 +54,12 @@ class ResultPage(Page):
     def ear_to_repeat(self) -> Ear | None:
         raise NotImplementedError
 
+    @property
+    def repeatable(self) -> Ear | None:
+        """Nothing is added to an exam once it is amended: the patient at hand may be another."""
+        closed = self.exam.amendments or self.exam.not_screened
+        return self.ear_to_repeat() if self._job and not closed else None
+
     def place(self) -> Content:
         if self._job:
             return super().place()
@@ -60,14 +70,26 @@ class ResultPage(Page):
 
     def keys(self) -> Keys:
         papers = [("p", "PDF"), ("n", "Note"), ("e", "Export"), ("d", "Details")]
+        papers += [("m", "Amend")] * (not self.exam.voided)
         if self._job is None:
             return [("Esc", "Back"), *papers]
-        ear = self.ear_to_repeat()
+        ear = self.repeatable
         repeat = [("r", f"Repeat {ear}")] if ear else []
         return [("Enter", "Next patient"), *repeat, *papers, ("t", "New test")]
 
     def on_mount(self) -> None:
         self.introduce()
+
+    def on_screen_resume(self) -> None:
+        self._renew_if_amended()
+
+    def _renew_if_amended(self) -> bool:
+        """It may have been, here, from the history or by the command."""
+        with suppress(WavefiveError):  # the regular check reports it
+            if self.bedside.store.exam(self.exam.id).amendments != self.exam.amendments:
+                self.report(messages.Amended(self.exam.id, self._job))
+                return True
+        return False
 
     def introduce(self) -> None:
         words, tone = self.summary()
@@ -75,7 +97,7 @@ class ResultPage(Page):
             words, tone = f"{self._fault} What was recorded before is kept.", "error"
         elif cautions := wording.cautions(self.result):
             more = " See Details for more." * (len(cautions) > 1)
-            words, tone = f"{words} {cautions[0]}{more}", "warning"
+            words, tone = f"{words} {cautions[0]}{more}".strip(), "warning"
         self.say(words, tone)
 
     def action_go_on(self) -> None:
@@ -93,13 +115,18 @@ class ResultPage(Page):
             super().action_history()
 
     def action_repeat(self) -> None:
-        if self._job and (ear := self.ear_to_repeat()):
+        if self._job and (ear := self.repeatable) and not self._renew_if_amended():
             request = replace(self._job.request, ear=ear, accept_impedance=False)
             self.report(messages.RepeatAsked(replace(self._job, request=request)))
 
     def action_another_test(self) -> None:
         if self._job:
-            self.report(messages.PatientEntered(self._job.request.patient))
+            self.bedside.typed = Patient(self.patient.id)
+            self.report(messages.PatientEntered(self.patient))
+
+    def action_amend(self) -> None:
+        if not self.exam.voided:
+            Amending(self, self.exam, self.patient).ask()
 
     def action_details(self) -> None:
         self.report(messages.DetailsAsked(self.exam.id))

@@ -1,13 +1,15 @@
 """The result of a screening: a word for each ear, and no waveform to interpret."""
 
 from collections.abc import Iterable
-from functools import partial
+from functools import cached_property, partial
 
 from textual.content import Content
 from textual.widget import Widget
 from textual.widgets import Static
 
-from edge_app.report import patient_wording, wording
+from edge_app.pathway.standing import Standing, standing_of
+from edge_app.report import wording
+from edge_app.store.standings import standing_after
 from edge_app.tui.look import OUTCOME_STYLES, Tone
 from edge_app.tui.pages.result import ResultPage
 from edge_app.tui.widgets.big import big
@@ -18,20 +20,42 @@ from stimuli.levels import Ear
 class VerdictPage(ResultPage):
     def body(self) -> Iterable[Widget]:
         for verdict in wording.ear_verdicts(self.result):
-            card = View(partial(_card, verdict), id=verdict.ear)
-            card.add_class("card", verdict.outcome)
+            card = View(partial(_card, verdict, self.exam.voided), id=verdict.ear)
+            card.add_class("card", "void" if self.exam.voided else verdict.outcome)
             card.border_title = _title(verdict)
             yield card
-        if next_step := patient_wording.next_step(self.bedside.store, self.exam):
-            yield Static(text(f"Next: {next_step}", "bold"), id="next")
+        yield Static(text(f" Next: {self._next_step()} ", "bold reverse"), id="next")
+
+    @cached_property
+    def _standing(self) -> Standing:
+        """The baby's, now: an old exam's advice may have been overtaken."""
+        bedside, exam = self.bedside, self.exam
+        if whose := bedside.store.patient_id(exam.id):
+            sittings = bedside.store.sittings(whose, simulated=exam.simulated)
+            return standing_of(sittings, bedside.rules)
+        return standing_after(bedside.store, exam.id, bedside.rules)
 
     def summary(self) -> tuple[str, Tone]:
-        outcomes = {verdict.outcome for verdict in wording.ear_verdicts(self.result)}
-        if outcomes == {"pass"}:
-            return "Both ears passed.", "good"
-        if "refer" in outcomes:
-            return "Refer this patient to an audiologist.", "warning"
-        return "The screening is not finished.", "warning"
+        standing = self._standing
+        if self.exam.voided:
+            return "", "warning"
+        another = standing.since and standing.since.exam_id != self.exam.id
+        if standing.since and another and standing.state != "incomplete":
+            return (
+                f"The exam of {wording.when(standing.since.at)} decides: {standing.reason}",
+                "warning",
+            )
+        words = "" if self.exam.not_screened and standing.state == "incomplete" else standing.reason
+        return words, "good" if standing.state == "passed" else "warning"
+
+    def _next_step(self) -> str:
+        if (
+            self.repeatable
+            and "refer" not in self.exam.outcomes.values()
+            and self._standing.state in ("incomplete", "rescreen")
+        ):
+            return "Mend the cause and press r, or screen both ears another time."
+        return self._standing.next_step
 
     def ear_to_repeat(self) -> Ear | None:
         """Only an incomplete one: each new try at a REFER is a new chance of a false PASS."""
@@ -50,10 +74,11 @@ def _title(verdict: wording.EarVerdict) -> Content:
     return title + text("  " + ", ".join(facts), "$muted")
 
 
-def _card(verdict: wording.EarVerdict, width: int, height: int) -> Content:
+def _card(verdict: wording.EarVerdict, voided: bool, width: int, height: int) -> Content:
     reason = text(verdict.reason).wrap(width) if width else []
-    word = big(verdict.outcome.upper(), width, height - len(reason))
-    rows = [text(row, f"bold {OUTCOME_STYLES[verdict.outcome]}") for row in word]
+    word = big("VOID" if voided else verdict.outcome.upper(), width, height - len(reason))
+    style = "$muted" if voided else OUTCOME_STYLES[verdict.outcome]
+    rows = [text(row, f"bold {style}") for row in word]
     rows += [BLANK] * (len(rows) + len(reason) < height) + [line.rstrip() for line in reason]
     above = [BLANK] * ((height - len(rows)) // 2)
     return lines([*above, *(row.pad_left((width - row.cell_length) // 2) for row in rows)])

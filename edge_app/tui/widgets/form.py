@@ -12,13 +12,18 @@ from textual.widgets import Input, Static
 from edge_app.tui.widgets.drawing import key_bar, text
 from wavefive_errors import InputError, WavefiveError
 
+SCANNED = "scanned"
+
 
 class Field(NamedTuple):
+    """Only in a `scanned` field does a barcode reader's Enter count."""
+
     key: str
     label: str
     value: str = ""
     hint: str = ""
     select: bool = True
+    scanned: bool = False
 
 
 class FieldError(InputError):
@@ -46,7 +51,7 @@ class Form(Vertical):
                 yield Static(text(field.label), classes="label")
                 entry = Input(field.value, id=field.key, compact=True, select_on_focus=field.select)
                 entry.cursor_blink = False
-                yield entry
+                yield entry.set_class(field.scanned, SCANNED)
                 if field.hint:
                     yield Static(text(field.hint), classes="hint")
 
@@ -70,16 +75,24 @@ class Dialog(ModalScreen[None]):
         fields: Sequence[Field],
         advice: str,
         accept: Callable[[dict[str, str]], None],
+        *,
+        caution: str = "",
     ) -> None:
         super().__init__()
+        self._caution = caution
         self._form, self._accept = Form(title, fields), accept
         self._advice = Static(text(advice, "$muted"), id="advice")
 
     def compose(self) -> ComposeResult:
         with Vertical(id="dialog"):
+            if self._caution:
+                yield Static(text(f"! {self._caution}", "bold $warning"), id="caution")
             yield self._form
             yield self._advice
             yield Static(key_bar([("Enter", "Done"), ("Esc", "Cancel")], 40), id="choices")
+
+    def warn(self, words: str) -> None:
+        self._advice.update(text(f"! {words}", "bold $error"))
 
     def on_input_submitted(self) -> None:
         if self.app.screen is not self:
@@ -87,7 +100,7 @@ class Dialog(ModalScreen[None]):
         try:
             self._accept(self._form.values)
         except WavefiveError as error:
-            self._advice.update(text(f"! {error}", "bold $error"))
+            self.warn(str(error))
             self._form.point_at(error)
         else:
             self.dismiss()

@@ -1,0 +1,74 @@
+"""Tells a barcode reader from a person. To the terminal it is a keyboard, only a quicker one."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from textual.events import Key
+
+Focus = Literal["id field", "other field", "no field"]
+# Outside a field, a letter or Enter this soon after a letter is no decision of a person's.
+PAUSE_S = 0.3
+_ENDINGS = ("enter", "tab", "ctrl+j")
+_NEVER_SCANNED = ("escape", "backspace", "ctrl+c", "ctrl+q")
+
+
+class Sorted(NamedTuple):
+    """`keys` act now. `ignored` says that a scan has just ended without acting."""
+
+    keys: list[Key]
+    ignored: bool = False
+
+
+@dataclass
+class _Burst:
+    began_in: Focus
+    last_s: float
+    entered: bool = False
+
+
+class ScanGuard:
+    """`gap_s` is the longest that the reader takes from one character to the next.
+
+    A letter outside a field may begin a scan, so it is `held`. Call `release` after `gap_s`.
+    """
+
+    def __init__(self, gap_s: float) -> None:
+        self.gap_s = gap_s
+        self.held: Key | None = None
+        self._burst: _Burst | None = None
+
+    def release(self) -> list[Key]:
+        key, self.held = self.held, None
+        return [key] if key else []
+
+    def take(self, key: Key, focus: Focus) -> Sorted:
+        if key.key in _NEVER_SCANNED or (key.character is None and key.key not in _ENDINGS):
+            self._burst = None
+            return Sorted([*self.release(), key])
+        if (burst := self._burst) and self._belongs(key, burst, focus):
+            return self._go_on(key, burst)
+        keys = self.release()
+        self._burst = _Burst(focus, key.time) if key.is_printable else None
+        if key.is_printable and focus == "no field":
+            self.held = key
+            return Sorted(keys)
+        return Sorted([*keys, key])
+
+    def _belongs(self, key: Key, burst: _Burst, focus: Focus) -> bool:
+        commands = burst.began_in == focus == "no field" and not burst.entered
+        return key.time - burst.last_s <= max(self.gap_s, PAUSE_S * commands)
+
+    def _go_on(self, key: Key, burst: _Burst) -> Sorted:
+        if key.time - burst.last_s <= self.gap_s:
+            self.held = None
+        earlier, burst.last_s = self.release(), key.time
+        # Where it began decides, or the end of an id could land in a field that opened meanwhile.
+        if burst.entered or burst.began_in == "no field":
+            ends = key.key in _ENDINGS and not burst.entered
+            burst.entered |= ends
+            return Sorted(earlier, ignored=ends)
+        if key.key in ("enter", "ctrl+j"):
+            burst.entered = True
+            if burst.began_in != "id field":
+                return Sorted([], ignored=True)
+        return Sorted([key])
