@@ -13,7 +13,7 @@ from edge_app.formats.systems.fields import Fields, key, values_of, with_variabl
 from edge_app.formats.units import UV_PER, amplitude_unit_in
 
 MARK = re.compile(r"^abr group header|^record number ?:.*\n(?s:.*)^no\. points", re.MULTILINE)
-MARK_RZ = re.compile(r"^sgi\W+rec no", re.MULTILINE)
+MARK_RZ = re.compile(r"^sgi\W+rec\W+no", re.MULTILINE)
 _WHAT = "BioSig export"
 # A variable's column is headed with its unit. So are those of the cursors, such as `T1(ms)`.
 _VARIABLE = re.compile(r"(?![tv]\d|freq|level|data)[a-z][\w -]{0,20}\(.{0,5}\)|phase|ear", re.I)

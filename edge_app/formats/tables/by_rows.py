@@ -47,6 +47,7 @@ def read(
     lines = list(_lines(sheet, rows, shape, len(keys), notes))
     if not lines:
         raise InputError("The table has no row of samples. Export it again, whole.")
+    _check_first_sample(keys, lines, shape)
     keys = _with_clock(_with_levels(keys, lines, hints, notes), lines)
     stated = units.amplitude_unit_in(" ".join(key for key in keys if "data" in key.lower()))
     if _are_sweeps(keys, lines, hints):
@@ -97,6 +98,21 @@ def _lines(
         around = [*cells[: shape.first], *cells[shape.last :], *[""] * width][:width]
         yield _Line(number, [unguarded(cell[:100]) for cell in around], values)
     notes += [f"Row {number} ends early." for number in short[:5]]
+
+
+def _check_first_sample(keys: list[str], lines: list[_Line], shape: RowShape) -> None:
+    """With its heading spoilt, the sample at 0 would pass for a label."""
+    at = shape.first - 1
+    if shape.times is None or at < 0 or headings.kind_of(keys[at]):
+        return
+    numbers = np.array([headings.number_in(line.labels[at]) for line in lines], float)
+    largest = max(np.abs(line.values).max() for line in lines)
+    like_samples = (np.abs(numbers) <= largest).all() and (np.round(numbers, 2) != numbers).any()
+    if like_samples and np.isclose(2 * shape.times[0], shape.times[1]):
+        raise InputError(
+            f"Column {at + 1} looks like samples, but its heading is no number. "
+            "Mend that cell, or remove the column."
+        )
 
 
 def _with_levels(keys: list[str], lines: list[_Line], hints: Hints, notes: list[str]) -> list[str]:

@@ -81,7 +81,9 @@ def is_time_name(name: str) -> bool:
     if said and said[0] in _TIME_WORDS and len(said) == 1:
         # T1 and T2 are sessions or subjects.
         return not re.search(r"\d", name)
-    timely = bool(_TIME_WORDS.intersection(said)) or (len(said) == 1 and len(said[0]) > 1)
+    timely = bool((_TIME_WORDS | {"x", "pnt", "point"}).intersection(said)) or (
+        len(said) == 1 and len(said[0]) > 1
+    )
     return timely and units.time_unit_in(name) is not None and not re.search(r"\d", name)
 
 
@@ -141,10 +143,19 @@ def _find(top: list[list[str]]) -> tuple[int, int]:
     if _is_header_of_numbers(top[first], top[first + 1 :]):
         more = takewhile(lambda cells: not cells[0], top[first + 1 : -2][:_MOST_ROWS])
         return first, first + 1 + len(list(more))
+    if first > 1 and _is_spoilt_row(top[first - 1], top[first - 2]):
+        first -= 1
     at = first - 1 - (first > 0 and _is_unit_row(top, first - 1))
     if at >= 0 and len(top[at]) == 1 and len(top[first]) > 2:
         return -1, first
     return at, first
+
+
+def _is_spoilt_row(cells: list[str], above: list[str]) -> bool:
+    """Values with a fault in one cell, below the true header."""
+    numbers = [headings.number_in(cell) for cell in cells[:50]]
+    fine = any(number and round(number, 2) != number for number in numbers)
+    return fine and numbers.count(None) == 1 and len(above) == len(cells)
 
 
 def _is_header_of_numbers(cells: list[str], below: list[list[str]]) -> bool:

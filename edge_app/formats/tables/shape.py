@@ -16,7 +16,7 @@ from wavefive_errors import InputError
 # Fewer samples than this are no response, unless nothing else fits.
 _FEWEST_SAMPLES = 32
 _FEWEST_HEADED = 8
-_NUMBERED = re.compile(r"([^\W\d_]*[ _.]?)(-?\d[\d.,]*(?:e-?\d+)?) ?\(?([mµμu]?s)?\)?", re.I)
+_NUMBERED = re.compile(r"([^\W\d_]*[ _.]?)(-?\d[\d.,]*(?:e[-+]?\d+)?) ?\(?([mµμu]?s)?\)?", re.I)
 _EITHER = (
     "Its traces may run down the columns or along the rows. "
     "Give --layout columns, --layout rows or --layout sweeps."

@@ -30,6 +30,16 @@ def test_a_trace_a_row_needs_its_rate_and_is_then_not_read_sideways(read):
     assert [(t.stimulus, t.level_db) for t in traces] == [("tone 8000 Hz", k) for k in (80, 70, 60)]
 
 
+def test_a_spoilt_first_cell_does_not_turn_samples_into_labels(read):
+    uv = UV + samples.NOISE_UV
+    along = joined([["Level", "#DIV/0!", *range(1, 300)], [80, *uv], [70, *uv / 2]])
+    with pytest.raises(InputError, match="Column 2 looks like samples"):
+        read(along, **RATE)
+    assert_curves(read(along.replace("#DIV/0!", "0E+00"), **RATE).traces, [uv, uv / 2])
+    with pytest.raises(InputError, match="Row 2, column 1 is no number"):
+        read(columns(["a", "b"], of=[["n/a", *TIME_MS[1:]], uv]))
+
+
 def test_a_level_may_be_spaced_in_any_way(read):
     header = ["time_ms", "80 dB SPL", "70  dB  SPL", "Level (dB SPL) 60"]
     traces = read(columns(header, of=[TIME_MS, *CURVES])).traces
