@@ -20,7 +20,7 @@ from edge_app.formats.sheets.sheet import TextSheet
 from wavefive_errors import InputError
 
 WHAT = "BrainVision recording"
-_MARK = re.compile(rb"\W*brain ?vision[\w -]{0,40}(header|marker) file", re.IGNORECASE)
+_MARK = re.compile(rb"(?:[;#].*\n)?\W*brain ?vision[\w -]{0,40}(header|marker) file", re.IGNORECASE)
 _TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
 _MOST_HEADER_LINES = 10 * limits.MOST_TRACES
 _BOOKKEEPING = ("new segment", "time 0", "syncstatus", "dc correction", "bad interval")

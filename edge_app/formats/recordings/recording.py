@@ -1,5 +1,9 @@
 """Another system's EDF, BDF or BrainVision file: a continuous recording, or ready-made averages."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 
 from edge_app.analysis.options import Options
@@ -14,6 +18,12 @@ from edge_app.formats.recordings.triggers import support
 from edge_app.formats.recordings.triggers.trains import Train, find_trains
 
 _LONGEST_AVERAGE_S = 1.0
+_MIRROR = "gives its mirror image, as an artefact of the stimulus does."
+_OTHER_KIND = (
+    f"Another kind of trigger {_MIRROR} "
+    "Join the two polarities with --alternating, and with --code if there are more kinds."
+)
+_OTHER_EDGE = f"The trigger's other edge {_MIRROR} Give --edge both and --alternating."
 
 
 def read(source: Source, options: Options, hints: Hints, notes: list[str]) -> Contents:
@@ -37,21 +47,28 @@ def read(source: Source, options: Options, hints: Hints, notes: list[str]) -> Co
     pair = None if hints.channel else difference_to_try(source, hints)
     if pair and source.is_bdf:
         notes.append(f"A BDF file's signals often have no reference. If so, give --channel {pair}.")
-    by_lead = [
-        _supported([averages.trace(lead, train) for train in trains], trains) for lead in leads
-    ]
+    by_lead = [_supported(partial(averages.trace, lead), trains) for lead in leads]
     traces = [_with_losses(t, pair) for of_train in zip(*by_lead, strict=True) for t in of_train]
     return Contents(traces, notes)
 
 
-def _supported(traces: list[Trace], trains: list[Train]) -> list[Trace]:
+def _supported(average: Callable[[Train], Trace], trains: list[Train]) -> list[Trace]:
+    traces = [_against_other_edge(average, train) for train in trains]
     unsigned = [at for at, train in enumerate(trains) if not train.told_apart]
-    checked = support.without_mirror_images([traces[at] for at in unsigned])
+    checked = support.without_mirror_images([traces[at] for at in unsigned], _OTHER_KIND)
     changed = dict(zip(unsigned, checked, strict=True))
     return [
         support.within_timing(changed.get(at, trace), trains[at].step_ms)
         for at, trace in enumerate(traces)
     ]
+
+
+def _against_other_edge(average: Callable[[Train], Trace], train: Train) -> Trace:
+    trace, onsets_s = average(train), train.other_edges_s
+    if onsets_s is None or trace.response != "present":
+        return trace
+    other = average(replace(train, onsets_s=onsets_s, polarities=np.ones(len(onsets_s), int)))
+    return support.without_mirror_images([trace, other], _OTHER_EDGE)[0]
 
 
 def _with_losses(trace: Trace, pair: str | None) -> Trace:

@@ -125,6 +125,18 @@ def test_a_line_that_toggles_is_not_taken_for_one_polarity(read):
     assert (trace.sweeps, trace.response != "present") == (len(ONSETS), True)
 
 
+@pytest.mark.parametrize("codes", [(1, 0), (200, 201)])
+def test_one_edge_of_a_line_that_toggles_cannot_pass_on_an_artefact(read, codes):
+    [trace] = read(recording(3 * artefact_uv(), line(width=None, codes=codes))).traces
+    assert (trace.verdict.outcome, "--edge both" in trace.verdict.reason) == ("incomplete", True)
+
+
+def test_lost_triggers_do_not_swap_the_polarities(read):
+    kept = np.delete(ONSETS, np.arange(1, len(ONSETS), 4))
+    [trace] = read(recording(artefact_uv(), line(kept)), alternating=True).traces
+    assert (trace.response != "present", np.abs(trace.uv).max() < 0.3) == (True, True)
+
+
 def test_four_codes_are_paired_as_they_take_turns(read):
     codes = [*np.resize([1, 2], 140), *np.resize([3, 4], len(ONSETS) - 140)]
     traces = read(recording(artefact_uv(), line(codes=codes)), alternating=True).traces
@@ -166,6 +178,13 @@ def test_rough_onsets_give_no_latencies_and_no_refer(read, kind):
     assert "known only to 2 ms" in trace.notes[-1]
     [deaf] = read(ROUGH[kind](eeg_uv(ONSETS, SECONDS, size=0, noise_uv=0.2))).traces
     assert deaf.verdict.outcome == "incomplete"
+
+
+def test_a_coarse_clock_shows_through_jitter(read):
+    uv = eeg_uv(JITTERED, SECONDS, size=4)
+    [trace] = analyze(read(recording(uv, line(JITTERED // 16 * 16))).traces).traces
+    assert (trace.waves["V"], "known only to 2 ms" in trace.notes[-1]) == (None, True)
+    assert "steps of 1 ms" in read(recording(uv, line(JITTERED // 8 * 8))).notes[0]
 
 
 def test_very_rough_onsets_give_no_pass(read):

@@ -15,12 +15,16 @@ _BOUNCE_S = 0.002
 
 @dataclass(frozen=True)
 class Edges:
-    """`how` says, for the user, which edge was taken."""
+    """`how` says, for the user, which edge was taken.
+
+    `ends` is set for pulses that last as long as their rests: those may be stimuli too.
+    """
 
     samples: np.ndarray
     codes: np.ndarray
     how: str
     notes: list[str] = field(default_factory=list)
+    ends: np.ndarray | None = None
 
 
 def edges_of(runs: Runs, rate_hz: float, hints: Hints) -> Edges:
@@ -37,7 +41,11 @@ def edges_of(runs: Runs, rate_hz: float, hints: Hints) -> Edges:
     samples, codes = _without_rebounds(samples, codes)
     ways = " and ".join(w for w, s in (("rising", 1), ("falling", -1)) if s in np.sign(codes))
     width_ms = 1000 * np.median(runs.lengths[at]) / rate_hz if len(at) else 0
-    return Edges(samples, codes, f"at the {ways} edge of pulses of {width_ms:.2g} ms", notes)
+    how = f"at the {ways} edge of pulses of {width_ms:.2g} ms"
+    how += f", with codes counted from its rest at {rest}" * bool(rest)
+    rests = np.flatnonzero(runs.codes[1:] == rest) + 1
+    square = min(len(at), len(rests)) >= FEWEST and _alike(runs.lengths[at], runs.lengths[rests])
+    return Edges(samples, codes, how, notes, runs.starts[rests] if square else None)
 
 
 def _rest(runs: Runs, hints: Hints, notes: list[str]) -> int | None:

@@ -12,25 +12,50 @@ from edge_app.formats.recordings.sweeps import withdrawn
 _COARSEST_FOR_LATENCIES_MS = 0.25
 # Beyond this, the stimulus artefact is smeared into the time of the response.
 _COARSEST_FOR_A_TEST_MS = 2.5
+_COARSEST_CLOCK_S = 0.0101
+# Stimuli are often jittered in whole milliseconds, with exact triggers.
+_FINEST_UNLIKELY_JITTER_S = 0.0012
+_MOST_LOST_IN_A_ROW = 7
 _MIRRORED = -0.5
 _MOST_TO_COMPARE = 64
 
 
-def hidden_step_s(onsets_s: np.ndarray, sample_s: float) -> float:
+def hidden_step_s(onsets_s: np.ndarray, sample_s: float, notes: list[str]) -> float:
     """The step of a slower clock that the onsets went through, or 0 if they show none.
 
-    A steady rate on a coarse clock has just two intervals, one step apart.
+    On a coarse clock a steady rate has just two intervals, one step apart, and a jittered one
+    has several.
     """
     intervals_s = np.sort(np.diff(onsets_s))
     usual_s = np.median(intervals_s)
     intervals_s = intervals_s[np.abs(intervals_s - usual_s) < 0.45 * usual_s]
     [gaps] = np.nonzero(np.diff(intervals_s) > 1.5 * sample_s)
-    if len(gaps) != 1:
+    kinds_s = [kind_s for kind_s in np.split(intervals_s, gaps + 1) if len(kind_s) > 1]
+    strays = len(intervals_s) - sum(map(len, kinds_s))
+    if len(kinds_s) < 2 or strays > 2 or max(map(np.ptp, kinds_s)) >= 2.5 * sample_s:
         return 0.0
-    short_s, long_s = np.split(intervals_s, gaps + 1)
-    tight = max(np.ptp(short_s), np.ptp(long_s)) < 2.5 * sample_s
-    step_s = float(long_s.mean() - short_s.mean())
-    return step_s if tight and min(len(short_s), len(long_s)) > 1 and step_s < 0.0101 else 0.0
+    steps_s = np.diff([kind_s.mean() for kind_s in kinds_s])
+    step_s = float(np.median(steps_s))
+    if step_s > _COARSEST_CLOCK_S or np.ptp(steps_s) > sample_s:
+        return 0.0
+    if len(kinds_s) > 2 and step_s < _FINEST_UNLIKELY_JITTER_S:
+        notes.append(
+            f"Its intervals come in steps of {1000 * step_s:.2g} ms. If that is the trigger's "
+            "clock and not the stimuli's jitter, the latencies may be off by half of it."
+        )
+        return 0.0
+    return step_s
+
+
+def places_in_train(onsets_s: np.ndarray) -> np.ndarray:
+    """From 0. A steady rate shows where triggers were lost, which would swap the polarities."""
+    intervals_s = np.diff(onsets_s)
+    shortest_s = np.percentile(intervals_s, 10)
+    periods = intervals_s / np.median(intervals_s[intervals_s <= 1.3 * shortest_s])
+    whole = np.rint(periods)
+    steady = np.mean(np.abs(periods - whole) < 0.15) > 0.95
+    counted = steady & (whole >= 1) & (whole <= _MOST_LOST_IN_A_ROW + 1)
+    return np.append(0, np.cumsum(np.where(counted, whole, 1))).astype(int)
 
 
 def within_timing(trace: Trace, step_ms: float) -> Trace:
@@ -48,7 +73,7 @@ def within_timing(trace: Trace, step_ms: float) -> Trace:
     return replace(trace, excludes_nv=None, notes=(*trace.notes, note))
 
 
-def without_mirror_images(traces: list[Trace]) -> list[Trace]:
+def without_mirror_images(traces: list[Trace], why: str) -> list[Trace]:
     """Of one electrode's kinds of trigger. A response keeps its sign; an artefact turns over."""
     mirrored: set[int] = set()
     found = [at for at, trace in enumerate(traces) if trace.uv.any()][:_MOST_TO_COMPARE]
@@ -57,10 +82,6 @@ def without_mirror_images(traces: list[Trace]) -> list[Trace]:
         late_uv = [traces[at].uv[: len(time_ms)][time_ms >= 1.5] for at in (a, b)]
         if np.corrcoef(late_uv)[0, 1] < _MIRRORED:
             mirrored |= {a, b}
-    why = (
-        "Another kind of trigger gives its mirror image, as an artefact of the stimulus does. "
-        "Join the two polarities with --alternating, and with --code if there are more kinds."
-    )
     return [
         withdrawn(trace, why) if at in mirrored and trace.response == "present" else trace
         for at, trace in enumerate(traces)

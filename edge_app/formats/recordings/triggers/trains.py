@@ -12,7 +12,7 @@ from edge_app.formats.hints import Hints
 from edge_app.formats.recordings.source import Signal, Source, listing
 from edge_app.formats.recordings.triggers.edges import FEWEST, edges_of
 from edge_app.formats.recordings.triggers.levels import check_events, runs_of
-from edge_app.formats.recordings.triggers.support import hidden_step_s
+from edge_app.formats.recordings.triggers.support import hidden_step_s, places_in_train
 from wavefive_errors import InputError
 
 LABEL = re.compile(r"status|trig|trg|\bsti(m|\b|\d)|ttl|event|mark|sync", re.IGNORECASE)
@@ -25,6 +25,7 @@ class Train:
     """The stimuli that are averaged together. `name` is empty where there is only one train.
 
     Each onset is known to within `step_ms`. `told_apart` says that the triggers give the polarity.
+    `other_edges_s` are edges that were not taken, but may mark the other polarity.
     """
 
     name: str
@@ -33,6 +34,7 @@ class Train:
     described: str = ""
     step_ms: float = 0.0
     told_apart: bool = False
+    other_edges_s: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,7 @@ class _Events:
     how: str = ""
     step_s: float = 0.0
     notes: list[str] = field(default_factory=list)
+    other_edges_s: np.ndarray | None = None
 
     @property
     def count(self) -> int:
@@ -77,15 +80,15 @@ def find_trains(source: Source, hints: Hints, notes: list[str], *, needed: bool)
         return []
     trains = _trains(events.frequent, hints)
     everything_s = np.unique(np.concatenate(list(events.frequent.values())))
-    step_ms = 1000 * max(events.step_s, hidden_step_s(everything_s, _finest_s(source)))
+    step_ms = 1000 * max(events.step_s, hidden_step_s(everything_s, _finest_s(source), notes))
     if len(trains) > 1:
         notes.append(
             f"Each of its {len(trains)} kinds of trigger was averaged by itself."
             + " If they are the two polarities, give --alternating." * (len(trains) == 2)
-            + " --code chooses and joins them." * (len(trains) > 2)
+            + " --code chooses and joins them."
         )
     notes += [*events.notes, _report(events, everything_s, max(step_ms, 1000 * _finest_s(source)))]
-    return [replace(train, step_ms=step_ms) for train in trains]
+    return [replace(train, step_ms=step_ms, other_edges_s=events.other_edges_s) for train in trains]
 
 
 def _finest_s(source: Source) -> float:
@@ -121,7 +124,9 @@ def _in_signal(source: Source, signal: Signal, hints: Hints) -> _Events:
     parts = np.split(edges.samples[order] / signal.sample_rate_hz, firsts[1:])
     by_first = sorted(zip(codes.tolist(), parts, strict=False), key=lambda pair: pair[1][0])
     onsets_s = {f"trigger {code}": part for code, part in by_first}
-    return _Events(onsets_s, signal.label, edges.how, 1 / signal.sample_rate_hz, edges.notes)
+    step_s = 1 / signal.sample_rate_hz
+    ends_s = None if edges.ends is None else edges.ends * step_s
+    return _Events(onsets_s, signal.label, edges.how, step_s, edges.notes, ends_s)
 
 
 def _chosen(events: _Events, hints: Hints) -> _Events:
@@ -189,7 +194,7 @@ def _trains(events: dict[str, np.ndarray], hints: Hints) -> list[Train]:
         if told_apart := len(parts) == 2:
             polarities = np.where(order < len(parts[0]), 1, -1)
         else:
-            polarities = np.resize([1, -1] if hints.alternating else [1], len(order))
+            polarities = 1 - 2 * (places_in_train(onsets_s[order]) % 2) * hints.alternating
         shown = name if len(groups) > 1 else ""
         trains.append(Train(shown, onsets_s[order], polarities, name, told_apart=told_apart))
     return trains
