@@ -9,7 +9,10 @@ Focus = Literal["id field", "other field", "no field"]
 # Outside a field, a letter or Enter this soon after a letter is no decision of a person's.
 PAUSE_S = 0.3
 _ENDINGS = ("enter", "tab", "ctrl+j")
-_NEVER_SCANNED = ("escape", "backspace", "ctrl+c", "ctrl+q")
+_NEVER_SCANNED = (
+    *("escape", "backspace", "delete", "up", "down", "left", "right", "pageup", "pagedown"),
+    *("home", "end", "shift+tab", "f2", "f3", "f4"),
+)
 
 
 class Sorted(NamedTuple):
@@ -42,9 +45,12 @@ class ScanGuard:
         return [key] if key else []
 
     def take(self, key: Key, focus: Focus) -> Sorted:
-        if key.key in _NEVER_SCANNED or (key.character is None and key.key not in _ENDINGS):
+        if key.key in _NEVER_SCANNED:
             self._burst = None
             return Sorted([*self.release(), key])
+        # Some terminals report the reader's Shift as a key, and GS1 codes hold separators.
+        if not key.is_printable and key.key not in _ENDINGS:
+            return Sorted([key])
         if (burst := self._burst) and self._belongs(key, burst, focus):
             return self._go_on(key, burst)
         keys = self.release()

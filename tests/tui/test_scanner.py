@@ -35,6 +35,15 @@ def test_only_the_id_field_takes_a_scan_and_only_the_first(scanned, ending, gap_
         assert acting(scans, gap_s, ["id field"]) == scanned + ending[0]
 
 
+def test_shift_keys_and_separators_do_not_break_up_a_scan():
+    guard, acted = ScanGuard(0.05), []
+    for name in ("left_shift", "T", "left_shift", "R", "ctrl+right_square_bracket", "enter"):
+        key = Key(name, None)
+        key.time = 0
+        acted += [key.key for key in guard.take(key, "no field").keys]
+    assert acted == ["left_shift", "left_shift", "ctrl+right_square_bracket"] and not guard.held
+
+
 @given(IDS, st.floats(0.051, 0.29))
 def test_of_a_slow_reader_at_most_the_first_letter_acts(scanned, gap_s):
     assert acting(scanned + "\r", gap_s, ["no field"]) == scanned[0]
