@@ -85,6 +85,12 @@ async def test_a_loose_lead_pauses_the_exam_until_it_is_back(data_dir):
 
 
 @asynchronous
+async def test_a_loose_ground_is_shown_on_the_head(data_dir):
+    async with desk_at(data_dir, loud(faults=frozenset({"loose-ground"}))) as desk:
+        await desk.press("enter", "enter", "enter", see=("NO CONTACT", "Put it back on", " G!"))
+
+
+@asynchronous
 async def test_poor_contact_says_what_to_do_and_only_a_diagnostic_may_go_ahead(data_dir):
     async with desk_at(data_dir, loud(faults=frozenset({"high-impedance"}))) as desk:
         await desk.press("enter", "enter", "enter", see=("TOO HIGH", "Clean the skin", " L!"))
