@@ -24,7 +24,7 @@ from edge_app.formats.recordings.edf import EdfFile
 from edge_app.formats.sheets.numbers import is_number
 from edge_app.formats.sheets.sheet import Row, Sheet, TextSheet
 from edge_app.formats.tables.grid import Grid
-from edge_app.verdict.terms import Outcome, Verdict
+from edge_app.verdict.carried import verdict_from
 from wavefive_errors import InputError
 
 _WHAT = "wavefive export"
@@ -33,10 +33,6 @@ _CARRIED = {field.name for field in fields(Trace)} | {"curve", "screen", "waves"
 _EXAM_FIELDS = {
     *("id", "patient", "protocol", "started_at", "status", "simulated", "calibrated"),
     *("population", "lost_frames"),
-}
-_VERDICTS: dict[str | None, tuple[Outcome, str]] = {
-    "present": ("pass", "A response was found."),
-    "absent": ("refer", "No response was found in a quiet recording."),
 }
 
 
@@ -173,10 +169,8 @@ def _with_verdict(trace: Trace) -> Trace:
     """Every sweep file gets one. Here it follows from the test that ran on the sweeps."""
     if trace.verdict or trace.contralateral:
         return trace
-    outcome, reason = _VERDICTS.get(trace.response, ("incomplete", "The sweeps gave no answer."))
-    return replace(
-        trace, verdict=Verdict(outcome, reason, (trace.sweeps or 0) + (trace.rejected or 0))
-    )
+    sweeps_used = (trace.sweeps or 0) + (trace.rejected or 0)
+    return replace(trace, verdict=verdict_from(trace.response, sweeps_used))
 
 
 def _check_json_size(chunks: Iterable[str]) -> None:
