@@ -1,5 +1,7 @@
 """Which traces are repeats of one another, and how to say so."""
 
+import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 
 from edge_app.analysis.trace import Trace
@@ -32,12 +34,11 @@ def account_of(traces: Sequence[Trace]) -> list[str]:
     """What pooling merges, and what it keeps apart."""
     groups = repeats_in(traces)
     pools = [group for group in groups if len(group) > 1]
-    notes = [f"Pooled as repeats: {_listed(t.name for t in group)}." for group in pools]
-    if len(pools) > _MOST_POOLS_TOLD:
-        notes[_MOST_POOLS_TOLD:] = [f"{len(pools) - _MOST_POOLS_TOLD} more sets were pooled."]
+    told = _listed(map(_members, pools), _MOST_POOLS_TOLD)
+    notes = [f"Pooled as repeats: {told}."] if pools else []
     labels = _LABELS | {"rate": lambda trace: trace.rate_hz and f"{trace.rate_hz:.3g}/s"}
     differing = [
-        f"{what} ({_listed(str(value or 'none') for value in values)})"
+        f"{what} ({_listed(str(value or 'none')[:60] for value in values)})"
         for what, label in labels.items()
         if len(values := dict.fromkeys(label(group[0]) for group in groups)) > 1
     ]
@@ -58,7 +59,12 @@ def _place(rate_hz: float | None, known_hz: list[float]) -> int:
     return len(known_hz) - 1
 
 
-def _listed(texts: Iterable[str]) -> str:
-    shown = [text[:60] for text in texts]
-    more = f" and {len(shown) - _MOST_LISTED} more" * (len(shown) > _MOST_LISTED)
-    return "; ".join(shown[:_MOST_LISTED]) + more
+def _members(repeats: list[Trace]) -> str:
+    names = Counter(re.sub(r" #\d+$", "", trace.name[:60]) for trace in repeats)
+    counted = (f"{count} × {name}" if count > 1 else name for name, count in names.items())
+    return _listed(counted, gap=" + ")
+
+
+def _listed(texts: Iterable[str], most: int = _MOST_LISTED, gap: str = "; ") -> str:
+    shown = list(texts)
+    return gap.join(shown[:most]) + f" and {len(shown) - most} more" * (len(shown) > most)

@@ -86,8 +86,9 @@ def test_only_a_repeats_number_may_differ(read, names):
 def test_ears_in_an_upper_header_row_are_kept_apart_and_the_user_is_told(read, upper):
     result = analyze(read(table(upper, ["time_ms", *["80 dB"] * 4])).traces, POOL)
     assert [t.name for t in result.traces] == ["left 80 dB, 2 pooled", "right 80 dB, 2 pooled"]
-    assert [note.split(":")[0] for note in result.warnings] == [
-        *["Pooled as repeats"] * 2,
+    left, right = filter(None, dict.fromkeys(upper[1:]))
+    assert result.warnings == [
+        f"Pooled as repeats: 2 × {left} 80 dB; 2 × {right} 80 dB.",
         "Kept apart by ear (left; right).",
     ]
 
