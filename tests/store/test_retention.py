@@ -1,40 +1,15 @@
-import time
-
 import pytest
 
-from edge_app.store import counter, retention
 from edge_app.store.patient import Patient
 from edge_app.store.retention import remove_expired
 from edge_app.store.store import Store
 from tests.store.aged_exams import add_exam, add_screening, ago, ids
-
-DAY_S = 86_400
-
-
-class Calendar:
-    """The kernel's clocks, and what the unit believes the date to be."""
-
-    def __init__(self):
-        self.boots, self.uptime_s, self.ahead_days = 1, 100.0, 0
-
-    def run_for(self, days):
-        self.uptime_s += days * DAY_S
-        self.ahead_days += days
-
-    def restart(self, after_days):
-        self.boots, self.uptime_s = self.boots + 1, 100.0
-        self.ahead_days += after_days
-
-    def moment(self):
-        return counter.Moment(str(self.boots), self.uptime_s, time.time() + self.ahead_days * DAY_S)
+from tests.store.clocks import calendar_for
 
 
 @pytest.fixture
 def calendar(monkeypatch):
-    calendar = Calendar()
-    monkeypatch.setattr(counter, "this_moment", calendar.moment)
-    monkeypatch.setattr(retention, "now", lambda: ago(-calendar.ahead_days))
-    return calendar
+    return calendar_for(monkeypatch)
 
 
 @pytest.fixture

@@ -1,13 +1,16 @@
+import json
 import shutil
 from datetime import date, timedelta
 from pathlib import Path
 
 import pytest
+from fhirclient.models.bundle import Bundle
 
 from edge_app.store.patient import Patient
 from edge_app.store.store import Store
 from edge_app.tui.widgets.big import big
-from tests.store.aged_exams import add_screening
+from tests.store.aged_exams import add_screening, ids
+from tests.store.clocks import calendar_for
 from tests.tui.desk import asynchronous, desk_at, loud
 
 BORN = date.today() - timedelta(days=7)
@@ -152,6 +155,31 @@ async def test_nothing_is_added_to_an_exam_that_a_command_has_voided(data_dir, w
         assert wavefive("amend", desk.last_result.exam.id, "--void", "--reason", "x").code == 0
         await desk.press("r", see="VOIDED")
         assert "Repeat" not in desk.text
+
+
+@asynchronous
+async def test_a_year_on_the_referred_baby_is_still_known(data_dir, monkeypatch):
+    calendar = calendar_for(monkeypatch)
+    [referred], [passed] = earlier(data_dir, ZOE, "refer"), earlier(data_dir, "B2", "pass")
+    calendar.run_for(365)
+    async with desk_at(data_dir, loud(), site="[storage]\nkeep_days = 30") as desk:
+        await desk.press("enter", "enter", "enter", see="Next patient")
+        assert referred in ids(desk.store) and passed not in ids(desk.store)
+        await desk.press("enter", see="Scan or type")
+        await desk.scan("B1\r")
+        await desk.see("Zoë", "Rescreen both ears")
+
+
+@asynchronous
+async def test_a_screening_is_exported_as_fhir(data_dir):
+    earlier(data_dir, ZOE, "refer")
+    async with desk_at(data_dir, loud()) as desk:
+        await desk.press("f2", see="B1 Zoë")
+        await desk.press("enter", "e", "ctrl+u", see=".fhir.json")
+        await desk.type("x.fhir.json\r")
+        await desk.see("Saved as")
+    bundle = Bundle(json.loads((data_dir / "reports" / "x.fhir.json").read_text()))
+    assert "Rescreen both ears" in bundle.entry[0].resource.conclusion
 
 
 @asynchronous

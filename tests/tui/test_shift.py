@@ -1,10 +1,15 @@
 import time
+from types import SimpleNamespace
 
 import pytest
 
+from edge_app.exam.opening import new_exam
+from edge_app.exam.protocol import load_protocol
+from edge_app.exam.request import Request
 from edge_app.store.store import Store
 from edge_app.unit import daily_check
-from edge_app.unit.status import DAILY_CHECK_KIND
+from edge_app.unit.status import DAILY_CHECK_KIND, SELFTEST_KIND
+from edge_app.unit.unit import Unit
 from tests.tui.desk import asynchronous, desk_at, loud
 
 
@@ -85,6 +90,32 @@ async def test_a_fault_of_the_board_fails_the_check(data_dir, fault, words):
     async with desk_at(data_dir, loud(faults=frozenset({fault}))) as desk:
         await desk.press("f4", "enter", see=("FAILED: no screening", words))
         assert [check["passed"] for check in log(desk)] == [False]
+
+
+@pytest.mark.parametrize("kind", [DAILY_CHECK_KIND, SELFTEST_KIND])
+@asynchronous
+async def test_a_pass_on_the_simulator_does_not_let_a_failed_board_screen(data_dir, kind):
+    with Store(data_dir) as store:
+        for simulated in (False, True):
+            record = {"simulated": simulated, "passed": simulated, "held_rate_hz": None}
+            store.unit_log.add(kind, record)
+    async with desk_at(data_dir) as desk:
+        await desk.scan("B1\r")
+        await desk.see("Choose the test", "REAL BOARD")
+        await desk.press("enter", see="This unit does not screen")
+
+
+def test_a_persons_screening_says_when_the_days_check_was_put_off(data_dir, monkeypatch):
+    monkeypatch.setattr(Unit, "bridge", SimpleNamespace(warnings=[]))
+
+    def warned():
+        exam = new_exam(unit, Request(load_protocol("screen")), calibrated=True)
+        return "no daily check today" in " ".join(exam.warnings)
+
+    with Unit(folder=data_dir) as unit:
+        assert warned()
+        daily_check.log_check(unit.store, [], "Kim", simulated=False)
+        assert not warned()
 
 
 @asynchronous
