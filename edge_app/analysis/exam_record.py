@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from edge_app.analysis.record import Record
+from edge_app.analysis.base_model import Record
 from edge_app.condition import Population
 from edge_app.verdict.terms import Outcome
 from stimuli.levels import Side

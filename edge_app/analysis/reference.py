@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import Field
 
 from edge_app.analysis import template
+from edge_app.analysis.base_model import Record
 from edge_app.analysis.json_file import load_stored
-from edge_app.analysis.record import Record
 from edge_app.analysis.result import StoredCondition, TemplateScore, TraceResult, WaveName
 
 VERSION = 1

@@ -5,8 +5,8 @@ from typing import Any, Literal
 
 import numpy as np
 
+from edge_app.analysis.base_model import Record
 from edge_app.analysis.exam_record import Exam
-from edge_app.analysis.record import Record
 from edge_app.analysis.trace import Trace
 from edge_app.condition import LABELS, Condition, Population
 from edge_app.verdict.terms import Outcome, Response, Verdict

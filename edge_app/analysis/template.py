@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from pydantic import Field
 
-from edge_app.analysis.record import Record
+from edge_app.analysis.base_model import Record
 
 STEP_MS = 0.09
 GRID_MS = 0.2 + STEP_MS * np.arange(101)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from edge_app.analysis.record import Record
+from edge_app.analysis.base_model import Record
 from edge_app.cohort import stats
 from edge_app.cohort.curves import CURVE_KINDS, CurveKind
 from edge_app.cohort.features import FeatureTable, feature_table, table_of

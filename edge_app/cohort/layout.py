@@ -8,7 +8,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from edge_app.analysis.record import Record
+from edge_app.analysis.base_model import Record
 from edge_app.analysis.result import TraceResult
 from edge_app.analysis.trace import Trace
 from edge_app.cohort.sheet import name_key

@@ -9,8 +9,8 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field
 
+from edge_app.analysis.base_model import Record
 from edge_app.analysis.json_file import load_stored
-from edge_app.analysis.record import Record
 from edge_app.analysis.result import Match, Result, TraceResult
 from edge_app.analysis.trace import Trace
 from edge_app.cohort.classifiers.discriminant import DiscriminantRule

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import PlainSerializer, PlainValidator
 
 from edge_app.analysis import template
-from edge_app.analysis.record import Record
+from edge_app.analysis.base_model import Record
 from edge_app.cohort.curves import Curves, within
 from edge_app.cohort.layout import Layout
 

@@ -4,7 +4,7 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from edge_app.analysis.record import Record
+from edge_app.analysis.base_model import Record
 from edge_app.cohort import stats
 from edge_app.cohort.classifiers.rule import Floats, Rule, Training, Wholes
 from edge_app.cohort.curves import CURVE_KINDS, SPAN_GRID_MS, Curves, within

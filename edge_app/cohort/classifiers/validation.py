@@ -7,7 +7,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field
 
-from edge_app.analysis.record import Record
+from edge_app.analysis.base_model import Record
 from edge_app.cohort import stats
 from edge_app.cohort.classifiers.rule import Rule, Training
 from edge_app.cohort.curves import Curves
