@@ -32,7 +32,8 @@ class Archive:
         self.db = database.connect(path, create=create)
         self.register = Register(self.db)
         self._file = _identity(path)
-        if catch_up:
+        # The only changes so far would be a migration's.
+        if catch_up or self.db.total_changes:
             try:
                 self._catch_up()
             except BaseException:

@@ -83,6 +83,8 @@ def restore(path: Path, database: Path) -> Restored:
     The backup is checked before any of it is used. If cut short, run it again.
     """
     database = Path(os.path.realpath(database))
+    if database == path.resolve():
+        raise InputError("--db names the backup itself. Give the database to restore into.")
     database.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=database.parent, prefix=".restore-") as scratch:
         copy, aside = Path(scratch) / _DATABASE, None

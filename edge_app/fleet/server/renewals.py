@@ -1,7 +1,7 @@
 """Says which certificates are in use, so that the authority can revoke those before them.
 
 The collector has no access to the authority. It writes a list beside its database, which
-`finish-renewals.sh` reads: started by systemd, or by a hook among the collector's certificates.
+`finish-renewals.sh` reads: started by a timer, or by a hook among the collector's certificates.
 """
 
 import os

@@ -9,9 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.fleet_rig import fill, screening, wait_until
-from edge_app.fleet.messages import ExamMessage, Refusal, read
+from edge_app.fleet.messages import ExamMessage, Refusal, digest, read
 from edge_app.fleet.server.archive import Archive
-from edge_app.fleet.server.chart import charts
+from edge_app.fleet.server.web.chart import charts
+from edge_app.store.database import now
 from tests.fleet.support import archive_of, collecting, message
 
 
@@ -46,6 +47,21 @@ def test_bad_messages_are_set_aside_and_the_unit_is_told_why(fleet, peer):
     reasons = [reason for (reason,) in fleet.rows("SELECT reason FROM set_aside ORDER BY number")]
     assert len(reasons) == len(bad) + 2
     assert all(part in reason for part, reason in zip(bad.values(), reasons, strict=False))
+
+
+def test_a_unit_of_the_first_release_is_served_as_it_expects(fleet, peer):
+    payload = (Path(__file__).parents[2] / "stored/1/message.json").read_bytes().strip()
+    name, unit = json.loads(payload)["unit"], peer(fleet, "wavefive/+/receipt")
+    status = {"version": 1, "state": "online", "sent_at": now(), "software_version": "0.1.0"}
+    status |= {"calibrated_at": now(), "calibration_due": False, "selftest_passed_at": None}
+    status |= {"backlog": 1, "refused": 0, "free_disk_mib": 900}
+
+    unit.publish(f"wavefive/{name}/status", json.dumps(status))
+    unit.deliver(payload, name)
+
+    assert unit.said("receipt") == [{"version": 1, "digest": digest(payload), "refusal": None}]
+    assert fleet.rows("SELECT unit, attention, backlog FROM unit_health") == [(name, "", 1)]
+    assert fleet.rows("SELECT count(*) FROM babies") == [(1,)]
 
 
 @given(st.lists(st.integers(1, 6), min_size=1, max_size=8))

@@ -8,7 +8,10 @@ from edge_app.fleet.messages import ExamMessage, read
 from edge_app.fleet.server.archive import Archive
 from edge_app.fleet.server.programme.order import utc
 from edge_app.fleet.server.programme.register import timing_of
+from edge_app.fleet.upload.identity import Identity
 
+KEY, PASSWORD = b"k" * 32, "correct horse"
+named = Identity("a", KEY).pseudonym
 DAY_S = 86_400
 START_S = int(time.time()) - 300 * DAY_S
 _numbers = itertools.count(1)

@@ -10,7 +10,7 @@ from edge_app.pathway.rules import Rules
 from edge_app.pathway.standing import Sitting, Standing, standing_of
 from edge_app.store.patient import TERM_WEEKS
 
-_IN_DOUBT = "The order of a PASS and this REFER is in doubt."
+_IN_DOUBT = "The order of a PASS and this REFER is in doubt, so the worse one is taken."
 
 
 class Decision(NamedTuple):
@@ -66,6 +66,9 @@ def case_of(entries: list[Entry], decision: Decision | None, rules: Rules, *, na
         case = _decided(case, decision, valid, rules)
     if not case.open:
         return case
+    if silent := [entry.no_response for entry in valid if entry.no_response]:
+        found = f"A diagnostic exam found no response in {silent[-1]}."
+        case = replace(case, reason=f"{case.reason} {found}")
     sittings = [entry.sitting for entry in valid]
     ears = _open_ears(sittings) if standing.state not in ("passed", "later_test") else ()
     return replace(case, due_on=_due_on(case, sittings or voided, rules), ears=ears)
@@ -105,8 +108,11 @@ def _decided(case: Case, decision: Decision, valid: list[Entry], rules: Rules) -
         reason = f"Reopened by {decision.by}: {decision.reason}"
         return Case("reopened", True, decision.at, reason, case.exam_id)
     if case.open:
-        new = [entry for entry in valid if entry.sitting.exam_id in unseen]
-        if any(_has(entry.sitting, "refer") for entry in new) or _standing(new, rules).open:
+        sittings = [entry.sitting for entry in valid]
+        # Every later exam repeats the baby's risks, which is no news.
+        known = {risk for s in sittings if s.exam_id not in unseen for risk in s.risks}
+        new = [replace(s, risks=(*{*s.risks} - known,)) for s in sittings if s.exam_id in unseen]
+        if any(_has(sitting, "refer") for sitting in new) or standing_of(new, rules).open:
             return replace(case, reason=f"{case.reason} An exam arrived after the case was closed.")
         if any(key not in now and '"refer"' not in was for key, was in decision.covers.items()):
             return replace(case, reason=f"{case.reason} An exam was withdrawn after it was closed.")

@@ -38,11 +38,15 @@ class Timing:
 
 @dataclass(frozen=True)
 class Entry:
-    """`forked` is true once a copy of the unit's card has used this or an earlier number."""
+    """`forked` is true once a copy of the unit's card has used this or an earlier number.
+
+    `no_response` names the ears that never answered in an exam that is no screening.
+    """
 
     sitting: Sitting
     timing: Timing
     forked: bool = False
+    no_response: str | None = None
 
     def before(self, other: "Entry") -> bool:
         """False both ways means that the order is in doubt."""

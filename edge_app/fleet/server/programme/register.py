@@ -253,12 +253,22 @@ def _sitting_row(exam: ExamMessage) -> dict[str, Any]:
         "left_outcome": exam.outcomes.get("left"),
         "right_outcome": exam.outcomes.get("right"),
         "risks": json.dumps(exam.risks),
+        "no_response": None if exam.screening else _silent_ears(exam),
         "lookup": exam.lookup,
         "screener": exam.operator,
         "seconds": exam.seconds,
         "amendments": len(exam.amendments),
         "revision": exam.revision,
     }
+
+
+def _silent_ears(exam: ExamMessage) -> str | None:
+    def silent(ear: str) -> bool:
+        found = {t.response for t in exam.traces if t.ear == ear and t.side in (ear, None)}
+        return "absent" in found and "present" not in found
+
+    ears = list(filter(silent, ("left", "right")))
+    return "either ear" if ears[1:] else next((f"the {ear} ear" for ear in ears), None)
 
 
 def _entry(row: dict[str, Any]) -> Entry:
@@ -273,4 +283,5 @@ def _entry(row: dict[str, Any]) -> Entry:
         risks=tuple(json.loads(row["risks"])),
         not_screened=row["not_screened"],
     )
-    return Entry(sitting, Timing(*(row[name] for name in _TIMING)), bool(row["forked"]))
+    timing = Timing(*(row[name] for name in _TIMING))
+    return Entry(sitting, timing, bool(row["forked"]), row["no_response"])

@@ -5,13 +5,9 @@ import time
 import pytest
 
 from benchmarks.fleet_rig import fill, screening
-from edge_app.fleet.upload.identity import Identity
 from edge_app.store.amend import void_exam
 from edge_app.store.store import Store
-from tests.fleet.server.ward import exam
-
-KEY = b"k" * 32
-named = Identity("a", KEY).pseudonym
+from tests.fleet.server.ward import KEY, exam, named
 
 
 @pytest.fixture

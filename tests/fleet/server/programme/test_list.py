@@ -3,10 +3,12 @@ from datetime import date, timedelta
 
 import pytest
 
-from edge_app.fleet.messages import Refusal
+from benchmarks.fleet_rig import screening
+from edge_app.fleet.messages import ExamMessage, Refusal, read
 from edge_app.fleet.server.programme.order import utc
 from edge_app.pathway.rules import Rules
 from tests.fleet.server.ward import DAY_S, amended, at, exam, old
+from tests.fleet.support import message
 from wavefive_errors import InputError
 
 
@@ -109,8 +111,8 @@ def test_a_pass_that_cannot_be_dated_leaves_the_baby_listed_and_says_so(ward):
     ],
 )
 def test_a_first_release_unit_is_believed_only_where_the_collector_agrees(deliveries, listed, ward):
-    for message, day in deliveries:
-        ward.deliver(message, day=day + 0.01)
+    for made, day in deliveries:
+        ward.deliver(made, day=day + 0.01)
     assert bool(ward.listed()) == listed
 
 
@@ -175,6 +177,24 @@ def test_a_closed_case_is_opened_by_a_refer_that_nobody_saw_and_by_nothing_harml
     ward.deliver(exam(7, "refer", unit="b", clock_days=-100))
 
     assert "after the case was closed" in ward.listed()[0]["reason"]
+
+
+def test_a_risk_that_was_known_does_not_reopen_a_case_but_a_new_one_does(ward):
+    ward.deliver(exam(1, risks=["cmv"]))
+    ward.decide("close")
+    ward.deliver(exam(2, risks=["cmv"]), diagnostic(3, risks=["cmv"]))
+    assert not ward.listed()
+    ward.deliver(diagnostic(4, risks=["cmv", "meningitis"]))
+    assert ward.states() == {"p": "audiology"}
+
+
+@pytest.mark.parametrize(("left", "remark"), [("refer", True), ("pass", False)])
+def test_no_diagnostic_finding_ends_a_case_and_no_response_is_pointed_out(left, remark, ward):
+    made = screening("P", left, protocol="diagnostic", outcomes={}, settings={})
+    found = read(message(made), ExamMessage)
+    ward.deliver(exam(1, "refer", patient=found.patient), found)
+    [baby] = ward.listed()
+    assert baby["reason"].endswith("no response in the left ear.") == remark
 
 
 def test_a_decision_falls_with_the_pass_that_it_rested_on(ward):

@@ -21,7 +21,7 @@ class Chart(NamedTuple):
 
 def charts(traces: list[Trace]) -> list[Chart | None]:
     peak_uv = max((abs(uv) for t in traces if t.curve for uv in t.curve.uv), default=0)
-    range_uv = _round_up(max(peak_uv, _SMALLEST_RANGE_UV))
+    range_uv = round_up(max(peak_uv, _SMALLEST_RANGE_UV))
     return [_chart(trace, trace.curve, range_uv) if trace.curve else None for trace in traces]
 
 
@@ -39,12 +39,12 @@ def _chart(trace: Trace, curve: Curve, range_uv: float) -> Chart | None:
         for name, wave in trace.waves.items()
         if wave and 0 <= (x := x_of(wave.latency_ms)) <= _WIDTH
     ]
-    step_ms = _round_up(span_ms / 8)
+    step_ms = round_up(span_ms / 8)
     steps = range(math.ceil(curve.start_ms / step_ms), math.floor(curve.end_ms / step_ms) + 1)
     points = " ".join(f"{_WIDTH * n / last:.1f},{y}" for n, y in enumerate(ys))
     return Chart(points, marks, [(n * step_ms, x_of(n * step_ms)) for n in steps], range_uv)
 
 
-def _round_up(value: float) -> float:
+def round_up(value: float) -> float:
     decade = 10.0 ** math.floor(math.log10(value))
     return next(m * decade for m in (1, 2, 2.5, 5, 10) if m * decade >= value)

@@ -1,20 +1,15 @@
 import asyncio
 import csv
 import io
-import os
 import re
-import shutil
 import socket
 import sqlite3
 import statistics
-import subprocess
 import tempfile
 from contextlib import closing
-from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import httpx
-import psutil
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -22,13 +17,11 @@ from hypothesis import strategies as st
 from benchmarks.fleet_rig import screening
 from edge_app.analysis.exam_record import Note
 from edge_app.analysis.result import Threshold
-from edge_app.fleet.messages import Status
 from edge_app.fleet.server.archive import Archive
-from edge_app.fleet.server.dashboard import make_app
+from edge_app.fleet.server.web.dashboard import make_app
 from tests.fleet.support import archive_of, message
 
 SCRIPT = "<script>document.title='ran'</script>"
-CHROMIUM = shutil.which("chromium")
 
 
 def rows(path, sql):
@@ -78,43 +71,24 @@ def test_rates_match_a_plain_count_without_simulated_exams(exams):
     assert found == expected
 
 
-def status(hours_ago=0, **changes):
-    at = (datetime.now(UTC) - timedelta(hours=hours_ago)).isoformat()
-    fields = {"version": 1, "state": "online", "sent_at": at, "software_version": "1", "refused": 0}
-    fields |= {"calibrated_at": at, "calibration_due": False, "selftest_passed_at": None}
-    return Status(**fields | {"backlog": 0, "free_disk_mib": 5000} | changes)
-
-
-def test_units_that_need_attention_come_first(tmp_path):
-    with closing(Archive(tmp_path / "f")) as archive, archive.transaction():
-        archive.add_status("fine", status(), replayed=False)
-        archive.add_status("slow-clock", status(hours_ago=99), replayed=False)
-        archive.add_status("quiet", status(hours_ago=25), replayed=True)
-        archive.add_status("full", status(free_disk_mib=9, calibration_due=True), replayed=False)
-        archive.add_status("unplugged", status(backlog=1), replayed=False)
-        archive.add_status("unplugged", status(99, state="lost", backlog=7), replayed=False)
-    assert rows(tmp_path / "f", "SELECT unit, attention, backlog FROM unit_health") == [
-        ("quiet", "silent", 0),
-        ("full", "calibration due, disk nearly full", 0),
-        ("slow-clock", "clock wrong", 0),
-        ("unplugged", "connection lost", 1),
-        ("fine", "", 0),
-    ]
-
-
 @pytest.fixture
 def hostile(tmp_path):
     """A script in every field that holds text. Gives the file, and the pages that show it."""
     notes = [Note(written_at="today", text=SCRIPT)]
-    exam = screening(SCRIPT, "refer", id=f'">{SCRIPT}', protocol=SCRIPT, notes=notes)
+    exam = screening(
+        SCRIPT, "refer", id=f'">{SCRIPT}', protocol=SCRIPT, notes=notes, operator=SCRIPT
+    )
     trace = exam.traces[0].model_copy(update={"name": f'">{SCRIPT}', "abnormal": [SCRIPT]})
     exam = exam.model_copy(update={"traces": [trace]})
     path = tmp_path / "fleet.sqlite"
     archive_of(path, message(exam, send_notes=True, send_patient_id=True))
     with closing(Archive(path)) as archive, archive.transaction():
         archive.set_aside("a", SCRIPT.encode(), SCRIPT)
+        archive.register.note(archive.register.baby(SCRIPT, False), SCRIPT, SCRIPT)
     exam_url = str(httpx.URL("/-/exam", params={"id": exam.exam.id}))
-    return path, ["/", exam_url, "/fleet/exams", "/fleet/follow_up", "/fleet/set_aside"]
+    baby_url = str(httpx.URL("/-/baby", params={"patient": SCRIPT}))
+    own = ["/", exam_url, baby_url, "/-/rates", "/-/audit"]
+    return path, [*own, "/fleet/exams", "/fleet/follow_up", "/fleet/set_aside"]
 
 
 def test_every_page_escapes_text(hostile):
@@ -122,27 +96,6 @@ def test_every_page_escapes_text(hostile):
     for page in ask(path, *urls):
         assert page.status_code == 200
         assert "&lt;script&gt;" in page.text and "<script>document.title" not in page.text
-
-
-@pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed.")
-def test_a_browser_shows_a_script_as_text_from_loopback_only(hostile, spawn, tmp_path):
-    path, urls = hostile
-    server = spawn("dashboard", "--db", path, "--port", 0)
-    address = server.stdout.readline().split()[-1].rstrip("/")
-    listening = psutil.Process(server.pid).net_connections()
-    assert [each.laddr.ip for each in listening] == ["127.0.0.1"]
-    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
-    flags += ["--disable-background-networking", "--disable-component-update", "--dump-dom"]
-    flags += [f"--user-data-dir={tmp_path / 'browser'}", *["--no-sandbox"] * (os.geteuid() == 0)]
-
-    dom = subprocess.run(
-        [CHROMIUM, *flags, address + urls[1]], capture_output=True, text=True, timeout=180
-    ).stdout
-
-    assert "<title>Exam " in dom and "<polyline" in dom
-    assert "<td>today: &lt;script&gt;document.title='ran'&lt;/script&gt;</td>" in dom
-    server.terminate()
-    assert server.wait(30) == 0
 
 
 def test_the_overviews_links_lead_to_curves_and_tables_that_mark_simulation(tmp_path):

@@ -1,45 +1,52 @@
-"""Serves the collector's database with Datasette, read-only."""
+"""Serves the collector's database with Datasette, whose own connections are read-only."""
 
 import csv
 import io
 import re
 import socket
-from collections.abc import Awaitable, Callable
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
 
 import uvicorn
 from datasette.app import Datasette
 from datasette.plugins import pm
-from datasette.utils.asgi import Response
 
-from edge_app.fleet.broker import is_loopback
 from edge_app.fleet.messages import LARGEST_MESSAGE_BYTES
-from edge_app.fleet.server import pages
 from edge_app.fleet.server.archive import Archive
+from edge_app.fleet.server.programme.search import site_keys
+from edge_app.fleet.server.web import pages
+from edge_app.fleet.server.web.gate import App, Send, gated
+from edge_app.fleet.server.web.site import FreshDatabase, Site
 from edge_app.fleet.watchdog import Watchdog
 from edge_app.formats.output import csv_cell
+from edge_app.settings import data_dir
 from wavefive_errors import InputError
-
-Send = Callable[[dict[str, Any]], Awaitable[None]]
-App = Callable[[dict[str, Any], Any, Send], Awaitable[None]]
 
 _NUMBER = re.compile(r"-?\d+(\.\d+)?(e[-+]?\d+)?")
 _SETTINGS = {"sql_time_limit_ms": 10_000, "suggest_facets": False, "max_csv_mb": 0}
+_INTERNAL = (
+    *("messages", "aliases", "baby_ears", "forks", "pathway", "unit_tokens", "collector_runs"),
+    *("open_counts", "exam_counts", "_sqlite_migrations"),
+)
 _TABLES = {
     "exams": {"sort_desc": "started_utc", "facets": ["unit", "protocol", "simulated"]},
-    "follow_up": {"description": "Ears that did not pass and have had no later PASS or full exam."},
-    "unit_rates": {"description": "Rates are of ears. Simulated exams are left out."},
+    "babies": {"description": "Each baby's state. Those with `open` are the follow-up list."},
+    "audit": {"description": "Who did what. Rows are only added.", "sort_desc": "number"},
+    "follow_up": {"description": "The unresolved ears of the babies on the list."},
+    "unit_rates": {"description": "Rates are of ears. Simulated and voided exams are left out."},
     "set_aside": {"description": "Messages that were refused.", "sort_desc": "number"},
-    **{name: {"hidden": True} for name in ("messages", "_sqlite_migrations")},
+    **{name: {"hidden": True} for name in _INTERNAL},
 }
 
 
-def make_app(path: Path, *, loopback_only: bool) -> App:
+def make_app(path: Path, *, loopback_only: bool, key: Path | None = None) -> App:
     _check(path)
+    site = Site(path, lambda: site_keys(path, data_dir(), key))
+    site.keys()
     if not pm.is_registered(pages):
         pm.register(pages)
+    # With Rich, Datasette logs every variable of a failed request: a password, or a patient's id.
+    pm.get_plugin("datasette.handle_exception").rich = None
     csv.field_size_limit(max(csv.field_size_limit(), 2 * LARGEST_MESSAGE_BYTES))
     datasette = Datasette(
         [str(path.absolute())],
@@ -47,16 +54,15 @@ def make_app(path: Path, *, loopback_only: bool) -> App:
         settings=dict(_SETTINGS),
         template_dir=str(Path(__file__).with_name("templates")),
     )
+    name = datasette.get_database().name
+    datasette.remove_database(name)
+    datasette.add_database(FreshDatabase(datasette, str(path.absolute()), is_mutable=True), name)
     inner = datasette.app()
 
     async def app(scope: dict[str, Any], receive: Any, send: Send) -> None:
-        if scope["type"] == "http" and loopback_only and not _asks_for_loopback(scope):
-            text = "Open the dashboard at 127.0.0.1 or localhost."
-            await Response.text(text, status=403).asgi_send(send)
-        else:
-            await inner(scope, receive, _without_formulas(send))
+        await inner(scope, receive, _without_formulas(send))
 
-    return app
+    return gated(app, site, loopback_only=loopback_only)
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -91,15 +97,6 @@ def _check(path: Path) -> None:
     if re.search(r"[?#]|%[0-9a-fA-F]{2}", str(path.absolute())):
         raise InputError(f"Cannot serve {path}, which has ?, # or % in it. Give a link to it.")
     Archive(path, create=False).close()
-
-
-def _asks_for_loopback(scope: dict[str, Any]) -> bool:
-    """Otherwise any web page could read the results, by pointing its own name at 127.0.0.1."""
-    host = dict(scope["headers"]).get(b"host", b"localhost").decode("latin-1")
-    try:
-        return is_loopback(urlsplit(f"//{host}").hostname or "")
-    except ValueError:
-        return False
 
 
 def _without_formulas(send: Send) -> Send:

@@ -1,0 +1,1 @@
+"""The dashboard: Datasette, behind a login, with pages of its own."""
