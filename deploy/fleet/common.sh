@@ -72,7 +72,27 @@ serials() {
         "$dir/authority/index.txt"
 }
 
+# revoke SERIAL REASON. The mark outlasts a script that is cut short.
+revoke() {
+    touch "$dir/authority/unpublished"
+    run_openssl ca -config authority.cnf -revoke "issued/$1.pem" -crl_reason "$2"
+}
+
 publish_revocations() {
     run_openssl ca -config authority.cnf -gencrl -out revoked.crl
     cat "$dir/authority/revoked.crl" >"$dir/broker/revoked.crl"
+    rm -f "$dir/authority/unpublished"
+}
+
+# tell_broker DONE
+tell_broker() {
+    local pid
+    # After a crash, the number in the file may be another program's.
+    pid=$(cat "$dir/broker/state/mosquitto.pid" 2>/dev/null || true)
+    if [[ $pid =~ ^[0-9]+$ && $(cat "/proc/$pid/comm" 2>/dev/null) == mosquitto ]]; then
+        kill -HUP "$pid" || fail "$1, but the broker could not be told. Restart it." 3
+        echo "$1, and told the broker."
+    else
+        echo "$1. No running broker was found: it takes effect when the broker starts."
+    fi
 }

@@ -2,7 +2,8 @@
 # Usage: enrol-unit.sh NAME [--renew] [--dir FOLDER]
 #
 # Makes the folder that a unit needs to join the fleet: its name and certificate, the broker's
-# address and the site's pseudonym key. --renew gives an enrolled unit a new certificate.
+# address and the site's pseudonym key. --renew gives an enrolled unit a new certificate,
+# and the old one is revoked once the unit has connected with the new.
 
 # shellcheck source-path=SCRIPTDIR source=common.sh
 source "$(dirname "$(realpath -- "$0")")/common.sh"
@@ -19,7 +20,7 @@ while (($#)); do
 done
 check_unit_name
 open_authority
-[[ -z $(serials R) ]] || fail "$name was revoked, and stays so. Choose another name."
+[[ -z $(serials R) || -n $(serials V) ]] || fail "$name was revoked, and stays so. Choose another name."
 [[ -z $(serials V) ]] || $renew ||
     fail "$name is enrolled already. Choose another name, or add --renew for the same unit."
 

@@ -1,15 +1,17 @@
 #!/usr/bin/env bash
-# Usage: revoke-unit.sh NAME [--dir FOLDER]
+# Usage: revoke-unit.sh NAME [--old] [--dir FOLDER]
 #
 # Shuts a unit out for good, at once, even if it is connected. Its exams stay on the server.
+# --old revokes only the certificates before its newest, for a unit too old to say which it uses.
 
 # shellcheck source-path=SCRIPTDIR source=common.sh
 source "$(dirname "$(realpath -- "$0")")/common.sh"
 
-name=""
+name="" old=false
 while (($#)); do
     case $1 in
     -h | --help) usage && exit ;;
+    --old) old=true ;;
     --dir) need_value "$@" && dir=$2 && shift ;;
     *) take_name "$1" ;;
     esac
@@ -19,20 +21,21 @@ check_unit_name
 open_authority
 [[ -n $(serials V)$(serials R) ]] || fail "No unit named $name was enrolled. Check the name."
 
+if $old; then
+    for serial in $(serials V | head -n -1); do
+        revoke "$serial" superseded
+    done
+    publish_revocations
+    tell_broker "Revoked all but the newest certificate of $name"
+    exit
+fi
+
 for serial in $(serials V); do
-    run_openssl ca -config authority.cnf -revoke "issued/$serial.pem"
+    revoke "$serial" cessationOfOperation
 done
 publish_revocations
 # The list is checked only when a client connects. This rule stops one that is connected.
 grep -qxF "user $name" "$dir/broker/access.acl" ||
     printf '\nuser %s\ntopic deny #\n' "$name" >>"$dir/broker/access.acl"
 rm -rf "${dir:?}/units/$name"
-
-# After a crash, the number in the file may be another program's.
-pid=$(cat "$dir/broker/state/mosquitto.pid" 2>/dev/null || true)
-if [[ $pid =~ ^[0-9]+$ && $(cat "/proc/$pid/comm" 2>/dev/null) == mosquitto ]]; then
-    kill -HUP "$pid" || fail "$name is revoked, but the broker could not be told. Restart it." 3
-    echo "Revoked $name, and told the broker."
-else
-    echo "Revoked $name. No running broker was found: it takes effect when the broker starts."
-fi
+tell_broker "Revoked $name"

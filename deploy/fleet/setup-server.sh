@@ -77,11 +77,15 @@ start_services() {
     chmod 755 "$dir"
     chown -R mosquitto: "$dir/broker"
     chown -R wavefive-collector: "$dir/collector"
+    # To find a baby by the hospital's id.
+    install -d -m 700 -o wavefive-collector "$dir/dashboard"
+    install -m 600 -o wavefive-collector "$dir/authority/pseudonym.key" "$dir/dashboard"
     echo "COLLECTOR_OPTIONS=--broker $local_url --certs $dir/collector" >/etc/wavefive/collector.env
-    install -m 644 "$here/wavefive-broker.service" /etc/systemd/system
+    install -m 644 "$here"/wavefive-{broker.service,renewals.service,renewals.timer} \
+        /etc/systemd/system
     systemctl daemon-reload
-    systemctl enable wavefive-{broker,collector,dashboard}.service
-    systemctl restart wavefive-{broker,collector,dashboard}.service
+    systemctl enable wavefive-{broker,collector,dashboard}.service wavefive-renewals.timer
+    systemctl restart wavefive-{broker,collector,dashboard}.service wavefive-renewals.timer
 }
 
 if [[ $dir == "$SYSTEM_DIR" ]]; then
@@ -94,6 +98,10 @@ if [[ $dir == "$SYSTEM_DIR" ]]; then
     echo "Enrol a unit with: sudo $here/enrol-unit.sh NAME"
 else
     configure "$(id -un)"
+    # One user has both the collector and the authority here, so no timer is needed.
+    printf '#!/usr/bin/env bash\nexec %q --dir %q "$@" >&2\n' "$here/finish-renewals.sh" "$dir" \
+        >"$dir/collector/on-new-certificate"
+    chmod 700 "$dir/collector/on-new-certificate"
     echo "The server is set up in $dir. Start its three parts with:"
     printf '  %q -c %q\n' "$(PATH=$PATH:/usr/sbin command -v mosquitto || echo mosquitto)" \
         "$dir/broker/mosquitto.conf"

@@ -2,6 +2,7 @@ import json
 import shutil
 import socket
 import subprocess
+from datetime import datetime
 
 import pytest
 
@@ -33,6 +34,40 @@ def test_an_enrolled_unit_needs_no_setting_and_survives_renewals(wavefive, enrol
     key = (certificates(enrolled, "ward-b") / "pseudonym.key").read_text()
     assert key == (data_dir / "fleet/pseudonym.key").read_text()
     assert not any(path.stat().st_mode & 0o077 for path in enrolled.server.rglob("*.key"))
+
+
+def test_the_old_certificate_is_revoked_once_the_new_one_is_in_use(
+    wavefive, enrolled, data_dir, impatient
+):
+    def index():
+        lines = (enrolled.server / "authority/index.txt").read_text().splitlines()
+        return [line.split("\t") for line in lines if line.endswith("/CN=ward-a")]
+
+    enrolled.script("enrol-unit.sh", "ward-a", "--renew")
+    old = shutil.copytree(data_dir / "fleet", enrolled.folder / "old")
+    assert wavefive("sync", "--once").code == 0
+    in_use = enrolled.db.with_name("certificates-in-use")
+    wait_until(lambda: f"ward-a {index()[0][3]}" in in_use.read_text(), "the list")
+    enrolled.script("finish-renewals.sh", in_use)
+    assert [row[0] for row in index()] == ["V", "V"]
+
+    shutil.copytree(enrolled.server / "units/ward-a", data_dir, dirs_exist_ok=True)
+    assert wavefive("sync", "--once").code == 0
+    wait_until(lambda: "Reloading" in enrolled.log("broker"), "the reload")
+
+    assert [row[0] for row in index()] == ["R", "V"]
+    fill(data_dir, [screening()])
+    assert wavefive("sync", "--once", "--json").json["confirmed"] == 1
+    [(ends_at,)] = enrolled.rows("SELECT certificate_ends_at FROM unit_checks")
+    assert f"{datetime.fromisoformat(ends_at):%y%m%d%H%M%SZ}" == index()[1][1]
+    shutil.copytree(old, data_dir / "fleet", dirs_exist_ok=True)
+    fill(data_dir, [screening()])
+    assert wavefive("sync", "--once").code == 3
+    assert "certificate verify failed" in enrolled.log("broker")
+
+    enrolled.script("enrol-unit.sh", "ward-a", "--renew")
+    enrolled.script("revoke-unit.sh", "ward-a", "--old")
+    assert [row[0] for row in index()] == ["R", "R", "V"]
 
 
 def assert_shut_out(wavefive, rig, cause, logged):
