@@ -13,7 +13,8 @@ _TABLES = (
         age_weeks REAL, risks TEXT NOT NULL, not_screened TEXT, no_response TEXT,
         voided INTEGER NOT NULL, amendments INTEGER NOT NULL, revision INTEGER NOT NULL,
         series TEXT, sequence INTEGER, stamped_s REAL NOT NULL, arrived_s REAL NOT NULL,
-        not_before_s REAL, not_after_s REAL NOT NULL, clock_doubted INTEGER NOT NULL) WITHOUT ROWID""",
+        not_before_s REAL, not_after_s REAL NOT NULL, clock_doubted INTEGER NOT NULL)
+        WITHOUT ROWID""",
     "CREATE INDEX sittings_by_patient ON sittings (patient)",
     "CREATE INDEX sittings_by_lookup ON sittings (lookup)",
     "CREATE INDEX sittings_by_place ON sittings (unit, series, sequence)",

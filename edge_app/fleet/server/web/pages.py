@@ -1,35 +1,13 @@
-<<<<<<< Updated upstream
-"""The dashboard's own two pages, as a Datasette plugin. Jinja escapes every value in them."""
-
-from typing import Any
-from urllib.parse import urlencode
-=======
 """The dashboard's own pages, as a Datasette plugin. Jinja escapes every value in them."""
 
 from collections.abc import Awaitable, Callable
 from datetime import date
 from typing import Any, get_args
->>>>>>> Stashed changes
 
 from datasette import hookimpl
 from datasette.utils.asgi import NotFound, Response
 from markupsafe import Markup
 
-<<<<<<< Updated upstream
-from edge_app.fleet.messages import ExamMessage
-from edge_app.fleet.server.chart import charts
-
-_EARS_SHOWN, _EXAMS_SHOWN = 100, 25
-_OVERVIEW = {
-    "units": "SELECT * FROM unit_health",
-    "ears": "SELECT *, count(*) OVER () AS total FROM open_ears WHERE simulated = :simulated"
-    f" ORDER BY started_utc, exam_id, ear LIMIT {_EARS_SHOWN}",
-    "rates": "SELECT * FROM screening_totals WHERE simulated = :simulated",
-    "exams": "SELECT * FROM exams WHERE simulated OR NOT :simulated"
-    f" ORDER BY started_utc DESC LIMIT {_EXAMS_SHOWN}",
-    "counts": "SELECT count(*) AS exams, count(*) FILTER (WHERE simulated) AS simulated,"
-    " (SELECT count(*) FROM set_aside) AS set_aside FROM exams",
-=======
 from edge_app.fleet.server import health
 from edge_app.fleet.server.archive import Archive
 from edge_app.fleet.server.database import rows
@@ -47,15 +25,11 @@ _MEASURES = {
     "refer_percent": "REFER, % of ears",
     "incomplete_percent": "INCOMPLETE, % of ears",
     "median_seconds": "Median test time, s",
->>>>>>> Stashed changes
 }
 
 
 @hookimpl  # type: ignore[untyped-decorator]
 def register_routes() -> list[tuple[str, Any]]:
-<<<<<<< Updated upstream
-    return [(r"^/$", overview), (r"^/-/exam$", exam_page)]
-=======
     pages: dict[str, Any] = {
         "exam": exam_page,
         "baby": babies.baby_page,
@@ -84,7 +58,6 @@ def _explained(view: Callable[[Any, Any], Awaitable[Any]]) -> Any:
 def skip_csrf() -> bool:
     """The gate has read the form, and checked its token."""
     return True
->>>>>>> Stashed changes
 
 
 @hookimpl  # type: ignore[untyped-decorator]
@@ -92,44 +65,11 @@ def render_cell(value: Any, column: str, table: str | None) -> Markup | None:
     if column == "simulated" and value == 1:
         return Markup("<strong>SIMULATED</strong>")
     if isinstance(value, str) and (column == "exam_id" or (table, column) == ("exams", "id")):
-<<<<<<< Updated upstream
-        return Markup('<a href="{}">{}</a>').format(_exam_url(value), value)
-=======
         return Markup('<a href="{}">{}</a>').format(exam_url(value), value)
->>>>>>> Stashed changes
     return None
 
 
 async def overview(datasette: Any, request: Any) -> Any:
-<<<<<<< Updated upstream
-    simulated = request.args.get("simulated") == "1"
-    db = datasette.get_database()
-    found = {
-        name: (await db.execute(sql, {"simulated": simulated})).rows
-        for name, sql in _OVERVIEW.items()
-    }
-    return await _page(datasette, request, "overview.html", simulated=simulated, **found)
-
-
-async def exam_page(datasette: Any, request: Any) -> Any:
-    sql = "SELECT message, received_at FROM messages JOIN exams ON id = exam_id WHERE id = ?"
-    row = (await datasette.get_database().execute(sql, [request.args.get("id")])).first()
-    if row is None:
-        raise NotFound("There is no exam with that id.")
-    exam = ExamMessage.model_validate_json(row["message"])
-    found = {"exam": exam, "charts": charts(exam.traces), "received_at": row["received_at"]}
-    return await _page(datasette, request, "exam.html", **found)
-
-
-async def _page(datasette: Any, request: Any, template: str, **context: Any) -> Any:
-    context |= {"tables": datasette.urls.database(datasette.get_database().name)}
-    html = await datasette.render_template(template, context | {"exam_url": _exam_url}, request)
-    return Response.html(html)
-
-
-def _exam_url(exam_id: str) -> str:
-    return "/-/exam?" + urlencode({"id": exam_id})
-=======
     """Nothing here reads more rows as the programme grows."""
     simulated, overdue = (argument(request, name) == "1" for name in ("simulated", "overdue"))
     state, number = argument(request, "state"), _page_number(request)
@@ -243,4 +183,3 @@ def _page_number(request: Any) -> int:
 def _window(number: int) -> dict[str, int]:
     """One row more than is shown tells whether there is another page."""
     return {"limit": _ROWS_A_PAGE + 1, "offset": (number - 1) * _ROWS_A_PAGE}
->>>>>>> Stashed changes
