@@ -2,6 +2,7 @@
 
 import errno
 import json
+import os
 import re
 from collections import deque
 from contextlib import suppress
@@ -112,16 +113,21 @@ class Link:
         return bool(queue)
 
     def _receive(self) -> None:
-        assert self._port
-        data = self._unparsed
-        try:
-            data += (part := self._port.read(_READ_BYTES))
-            while len(part) > _READ_BYTES // 2:
-                data += (part := self._port.read(_READ_BYTES))
-        except OSError:
-            self._unplugged()
+        data = self._unparsed + (part := self._read())
+        while len(part) > _READ_BYTES // 2:
+            data += (part := self._read())
         self.arrived_ns = self._clock.now_ns()
         self._unparsed = data[self._parse(data) :]
+
+    def _read(self) -> bytes:
+        assert self._port
+        try:
+            # The bare call costs half as much, but only pyserial's tells silence from a hang-up.
+            return os.read(self._port.fileno(), _READ_BYTES) or self._port.read(_READ_BYTES)
+        except BlockingIOError:
+            return b""
+        except OSError:
+            self._unplugged()
 
     def _parse(self, data: bytes) -> int:
         """Returns how much is done with. What is neither sample nor reply is passed over."""
