@@ -4,6 +4,7 @@ import os
 import tempfile
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from unittest.mock import patch
 
 from benchmarks.bench_bridge import LARGE_RESPONSE
@@ -62,19 +63,13 @@ def _impedances(board: SimBoard) -> Figure:
     return Figure(f"{board}: 1, 5, 9 and 50 kΩ", "simulated", measured, "10 %", worst <= 0.1)
 
 
-def _lost_frames(rate_hz: int) -> Iterator[Figure]:
-    whole, lossy = (
-        examine(
-            "diagnostic",
-            Simulation(
-                "adult", _SEEDS[0], faults, LARGE_RESPONSE, frame_loss=0.02, frame_loss_burst=1
-            ),
-            rate_hz,
-            sweeps=1000,
-        )
-        for faults in (frozenset(), frozenset({"dropped-frames"}))
+def _lost_frames(board: SimBoard, rate_hz: int) -> Iterator[Figure]:
+    steady = Simulation(seed=_SEEDS[0], waveform=LARGE_RESPONSE, board=board)
+    losing = replace(
+        steady, faults=frozenset({"dropped-frames"}), frame_loss=0.02, frame_loss_burst=1
     )
-    what = f"2 % of frames lost singly at {rate_hz} SPS"
+    whole, lossy = (examine("diagnostic", each, rate_hz, sweeps=1000) for each in (steady, losing))
+    what = f"{board}: 2 % of frames lost singly at {rate_hz} SPS"
     kept = lossy.sweeps / (lossy.sweeps + lossy.rejected)
     yield Figure(f"{what}: sweeps kept", "simulated", f"{kept:.1%}", "95 %", kept >= 0.95)
     shift_ms = abs(lossy.waves["V"].latency_ms - whole.waves["V"].latency_ms)
@@ -89,5 +84,5 @@ def run() -> Iterator[Figure]:
         yield _selftest(board)
         yield from _screenings(board)
         yield _impedances(board)
-    for rate_hz in (16000, 8000):
-        yield from _lost_frames(rate_hz)
+    for board, rate_hz in (("ideal", 16000), ("ideal", 8000), *_RATES_HZ.items()):
+        yield from _lost_frames(board, rate_hz)

@@ -12,6 +12,11 @@ Trigger = Literal["loopback", "ttl"]
 FrontEnd = Literal["spi", "hackeeg"]
 Source = Literal["electrodes", "shorted", "test", "vertex-impedance", "mastoid-impedance"]
 
+NO_TTL_WIRE = (
+    "No TTL wire joins the Pi to HackEEG, so it cannot time its own sound by TTL. "
+    "Use the loop-back trigger."
+)
+
 
 @dataclass(frozen=True)
 class Wiring:
@@ -70,10 +75,7 @@ class BridgeConfig:
         if self.simulation:
             object.__setattr__(self, "wiring", self.wiring.on(self.simulation.board))
         if (self.wiring.front_end, self.trigger, self.external) == ("hackeeg", "ttl", False):
-            raise InputError(
-                "No TTL wire joins the Pi to HackEEG, so it cannot time its own sound by TTL. "
-                "Use the loop-back trigger."
-            )
+            raise InputError(NO_TTL_WIRE)
 
 
 @dataclass(frozen=True)

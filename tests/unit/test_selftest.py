@@ -133,6 +133,11 @@ def test_a_wrong_dac_delay_fails_the_ttl_trigger_and_gives_the_right_one(bench, 
     assert "dac_delay_ms = 0.4" in selftest().fail["TTL"]
 
 
+def test_hackeeg_fails_with_a_trigger_that_its_exams_would_refuse(bench, selftest):
+    bench.settings(trigger="ttl")
+    assert "No TTL wire" in selftest(*SIM, "--sim-board", "hackeeg").fail["TTL"]
+
+
 def test_a_board_in_use_is_no_failed_test(bench, wavefive):
     with Bridge(BridgeConfig()):
         ran = wavefive("selftest")

@@ -9,6 +9,7 @@ from edge_app.unit.selftest import converter, sound, system
 from edge_app.unit.selftest.check import Check, capture, clicks
 from edge_app.unit.status import SELFTEST_KIND
 from edge_app.unit.unit import Unit
+from firmware_bridge.config import NO_TTL_WIRE
 from firmware_bridge.errors import BoardBusyError, DeviceError, WrongRateError
 from firmware_bridge.simulation import Simulation
 from stimuli.levels import SIDES
@@ -100,3 +101,5 @@ def _board_checks(unit: Unit, test: SelfTest, seconds_a_rate: float) -> Iterator
         yield sound.loopback(runs[-1], side, unit.config)
     if unit.config.wiring.front_end == "spi":
         yield sound.ttl(runs, unit.config, is_trigger=board.trigger == "ttl")
+    elif board.trigger == "ttl":
+        yield Check("TTL", "fail", None, NO_TTL_WIRE)

@@ -102,9 +102,15 @@ class Board:
             self._frames_to_stall = self._rng.geometric(stall_chance)
         if self._frames_to_stall == 0:
             self._frames_to_stall = self._rng.geometric(stall_chance)
-            # Back too late to read the last of the lost frames whole, and in time for the next.
-            frames = self._rng.geometric(1 / burst) + 1 + self._rng.random()
-            self.clock.ns += round(frames * self.chip.period_ns) - 2 * self._read_ns
+            lost = self._rng.geometric(1 / burst)
+            if self._processor:
+                # A slow reader that came back between two frames would lose more than was asked.
+                for _ in range(lost):
+                    self.chip.wait_ready(0)
+            else:
+                # Back too late to read the last lost frame whole, and in time for the next.
+                frames = lost + 1 + self._rng.random()
+                self.clock.ns += round(frames * self.chip.period_ns) - 2 * self._read_ns
         self._frames_to_stall -= 1
         return self.chip.wait_ready(timeout_s)
 

@@ -102,6 +102,16 @@ def test_lost_frames_cost_few_onsets_and_no_precision(train):
     assert np.abs(run.errors_us).max() < 10
 
 
+@pytest.mark.parametrize("board", ["pi4", "pi5"])
+def test_frames_lost_singly_on_a_pi_are_as_many_as_asked_and_are_bridged(board):
+    lossy = {"faults": frozenset(["dropped-frames"]), "frame_loss": 0.02, "frame_loss_burst": 1}
+    config = BridgeConfig(simulation=Simulation(seed=1, board=board, **lossy))
+    blocks = observe(config, Run(8000, train=CLICKS), 3).blocks
+    lost = sum(block.lost_frames for block in blocks)
+    assert lost / 24_000 == pytest.approx(0.02, rel=0.2)
+    assert sum(block.bridged_frames for block in blocks) > 0.95 * lost
+
+
 @pytest.mark.parametrize("train", [CLICKS, Train("left", 70, 17, polarity="rarefaction")])
 @pytest.mark.parametrize("late_ms", [4, 34])
 def test_a_late_sound_card_is_followed_to_the_right_stimulus(monkeypatch, train, late_ms):
