@@ -50,13 +50,13 @@ class Wiring:
         """With the settings that the manual gives for the build that is emulated."""
         if board == "ideal":
             return replace(self, front_end="spi")
-        # 4.99 kΩ in each input and 4.7 nF, behind a divider of 1 kΩ over 100 Ω.
+        # 4.99 kΩ in each input and 4.7 nF, behind a divider of 1 kΩ over 1 kΩ.
         return replace(
             self,
             front_end="hackeeg" if board == "hackeeg" else "spi",
             series_kohm=4.99,
-            loopback_full_scale_v=0.27,
-            loopback_tau_us=47.0,
+            loopback_full_scale_v=1.5,
+            loopback_tau_us=49.0,
         )
 
 

@@ -45,7 +45,7 @@ class Board:
             parts = Parts(4, wiring.loopback_tau_us, lead_kohm=wiring.series_kohm)
         else:
             current_share = 1 + _CURRENT_ERROR * float(current_error)
-            parts = Parts(8, 47.0, input_kohm=4.99, input_nf=4.7, current_share=current_share)
+            parts = Parts(8, 49.0, input_kohm=4.99, input_nf=4.7, current_share=current_share)
         self.chip = Chip(self.clock, self.scene, float(adc_error), parts)
         costs = COSTS.get(simulation.board)
         self._processor = Processor(self.clock, costs) if costs else None

@@ -22,7 +22,7 @@ from firmware_bridge.simulation import Simulation
 from stimuli.trains import Train
 from tests.firmware_bridge.board.bench import bench_fixture  # noqa: F401
 
-BUILD = {"series_kohm": 4.99, "loopback_full_scale_v": 0.27, "loopback_tau_us": 47}
+BUILD = {"series_kohm": 4.99, "loopback_tau_us": 49}
 DIAGNOSTIC = ("record", "--protocol", "diagnostic", "--ear", "left", "--json")
 MARK = bytes.fromhex("82A143CCC8A144C423")
 

@@ -159,6 +159,15 @@ def test_a_soft_high_pip_is_timed_behind_a_boards_input_filter():
     assert np.abs(run.errors_us).max() < 20
 
 
+@pytest.mark.parametrize("sound", [Sound(), Sound("tone", frequency_hz=1000)])
+@pytest.mark.parametrize(("rate_hz", "board"), [(8000, "pi4"), (16000, "hackeeg")])
+def test_a_threshold_search_can_go_down_to_0_db_on_each_build(sound, rate_hz, board):
+    config = BridgeConfig(simulation=Simulation(seed=4, board=board))
+    run = observe(config, Run(rate_hz, train=Train("left", 0, 27, sound)), 1.5)
+    assert len(run.errors_us) > 0.95 * len(run.onsets) > 40
+    assert np.abs(run.errors_us).max() < 50
+
+
 def test_one_silent_side_is_told_from_the_other(monkeypatch):
     play = Scene.play
     monkeypatch.setattr(Scene, "play", lambda s, sound, *at: play(s, sound * [1, 0], *at))
