@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from edge_app import settings
 from edge_app.analysis import analyzer
+from edge_app.analysis.norm_curves import load_norms
 from edge_app.analysis.options import Options
 from edge_app.analysis.reference import load_reference
 from edge_app.analysis.result import Result
@@ -59,10 +60,13 @@ def analyze(
     population: Population | None = None,
     window_ms: tuple[float, float] | None = None,
     reference: _Path | None = None,
+    age_weeks: float | None = None,
+    norms: _Path | None = None,
 ) -> Result:
     """The findings of each trace, in order, and the threshold of each level series."""
     given = [traces] if isinstance(traces, Trace) else traces
-    options = replaced(_options(population, window_ms, reference), pool=pool)
+    options = replaced(_options(population, window_ms, reference), pool=pool, age_weeks=age_weeks)
+    options = replaced(options, norms=load_norms(Path(norms)) if norms else None)
     return analyzer.analyze([_checked(trace) for trace in given], options)
 
 

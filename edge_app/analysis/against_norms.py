@@ -1,5 +1,6 @@
 """The conventional reading of marked waves."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from edge_app.analysis.norms import norms_for
 from edge_app.analysis.options import Options
 from edge_app.analysis.pairs import ear_pairs
-from edge_app.analysis.result import WAVE_NAMES, Curve, Limit, TraceResult, WaveName
+from edge_app.analysis.result import WAVE_NAMES, Curve, Limit, Norms, TraceResult, WaveName
 
 _INTERVALS: tuple[tuple[WaveName, WaveName], ...] = (("I", "III"), ("III", "V"), ("I", "V"))
 _RATIOS: tuple[tuple[WaveName, WaveName], ...] = (("I", "V"), ("III", "V"))
@@ -50,13 +51,19 @@ def read_waves(results: list[TraceResult], options: Options) -> list[TraceResult
 
     A trace that was read before keeps its norms, unless `options` brings a reference.
     """
+    read_before = [bool(result.intervals_ms) and not options.reference for result in results]
     results = [_with_intervals(result) for result in results]
     for pair in ear_pairs(results):
-        values = [values_of(results[position]) for position in pair]
+        values = [sure_values_of(results[position]) for position in pair]
         for position, own, other in zip(pair, values, values[::-1], strict=True):
-            later_ms = {name: _difference_ms(own[name], other[name]) for name in _INTERAURAL}
+            later_ms = {
+                name: _difference_ms(own.get(name), other.get(name)) for name in _INTERAURAL
+            }
             results[position] = results[position].model_copy(update={"interaural_ms": later_ms})
-    return [_judged(result, options) for result in results]
+    return [
+        _judged(result, result.norms if keep else _norms_of(result, options))
+        for result, keep in zip(results, read_before, strict=True)
+    ]
 
 
 def measures(result: TraceResult) -> list[Measure]:
@@ -79,6 +86,17 @@ def values_of(result: TraceResult) -> dict[str, float | None]:
     return latencies_ms | result.intervals_ms | result.amplitude_ratios | interaural_ms
 
 
+def sure_values_of(result: TraceResult) -> dict[str, float | None]:
+    """Those that rest on no doubtful mark."""
+    return {n: value for n, value in values_of(result).items() if not is_doubtful(result, n)}
+
+
+def is_doubtful(result: TraceResult, measure: str) -> bool:
+    """Whether it rests on a doubtful mark."""
+    doubtful = {name for name, wave in result.waves.items() if wave and wave.doubtful}
+    return bool(doubtful & set(re.split("[-/ ]", measure)))
+
+
 def _difference_ms(later_ms: float | None, earlier_ms: float | None) -> float | None:
     return None if later_ms is None or earlier_ms is None else round(later_ms - earlier_ms, 3)
 
@@ -96,16 +114,18 @@ def _with_intervals(result: TraceResult) -> TraceResult:
     )
 
 
-def _judged(result: TraceResult, options: Options) -> TraceResult:
-    kept = None if options.reference else result.norms
-    norms = None if result.onset_error_ms else kept or norms_for(result, options.reference)
+def _norms_of(result: TraceResult, options: Options) -> Norms | None:
+    return None if result.onset_error_ms else norms_for(result, options)
+
+
+def _judged(result: TraceResult, norms: Norms | None) -> TraceResult:
     flags: dict[str, bool] = {}
     if norms:
         for wave in _missing_waves(result):
             absence, noise_nv = norms.absent.get(wave), _noise_nv(result)
             if absence and noise_nv is not None and noise_nv <= absence.below_nv:
                 flags[wave] = absence.provisional or result.residual_noise_nv is None
-        for name, value in values_of(result).items():
+        for name, value in sure_values_of(result).items():
             if value is not None and (limit := norms.limits.get(name)) and not limit.holds(value):
                 flags[name] = limit.provisional
     provisional = [name for name, doubted in flags.items() if doubted]

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from edge_app.analysis.against_norms import read_waves
 from edge_app.analysis.noise import noise_rows_uv, residual_noise_nv
+from edge_app.analysis.norms import too_young
 from edge_app.analysis.options import Options
 from edge_app.analysis.picker import find_waves, wave_at
 from edge_app.analysis.pool import pool
@@ -13,6 +14,7 @@ from edge_app.analysis.result import WAVE_NAMES, Result, TraceResult, Waves, tra
 from edge_app.analysis.series import thresholds
 from edge_app.analysis.spectral import with_spectra
 from edge_app.analysis.trace import Trace
+from edge_app.condition import population_at
 from edge_app.verdict.averages import Average, judge_average
 from edge_app.verdict.search import search_for
 
@@ -26,6 +28,7 @@ def analyze(traces: Sequence[Trace], options: Options | None = None) -> Result:
     results = list(map(_marked, tested, find_waves(tested)))
     results = with_spectra(read_waves(results, options), options.spectral)
     warnings = account_of(traces) if options.pool else []
+    warnings += too_young(results, options)
     if reference := options.reference:
         results = list(map(reference.scored, results))
         warnings += reference.warnings(results)
@@ -33,9 +36,13 @@ def analyze(traces: Sequence[Trace], options: Options | None = None) -> Result:
 
 
 def _judged(trace: Trace, options: Options) -> Trace:
-    """The trace with its population, residual noise and response filled in."""
+    """The trace with its population, age, residual noise and response filled in."""
     population = trace.population or options.population or "adult"
-    trace = replace(trace, population=population, residual_noise_nv=residual_noise_nv(trace))
+    weeks = trace.age_weeks if options.age_weeks is None else options.age_weeks
+    if weeks is not None and population != "other":
+        population = population_at(weeks)
+    noise_nv = residual_noise_nv(trace)
+    trace = replace(trace, population=population, age_weeks=weeks, residual_noise_nv=noise_nv)
     if trace.response:
         return trace
     average = Average(trace.time_ms, trace.uv, noise_rows_uv(trace), trace.residual_noise_nv)

@@ -1,15 +1,18 @@
-"""Where the waves usually are. This guides the picker, and is no norm."""
+"""Where the waves usually are. This guides the picker, whichever norms judge its marks."""
 
 import numpy as np
 
-from edge_app.condition import Population
+from edge_app.analysis.norm_curves import built_in
 
-# Waves I, III and V for clicks at 80 dB nHL, and how much later they come at lower levels.
-_LATENCIES_MS = {"adult": (1.5, 3.57, 5.53), "newborn": (1.79, 4.54, 6.75)}
-_LEVELS_DB = (0, 20, 40, 60, 80)
-_LATER_MS = (3.2, 2.07, 1.06, 0.35, 0.0)
+_LOUD_DB, _SOFTEST_DB = 80, 20
+# Under the softest published level, wave V goes on as it did just above it.
+_SOFT_MS_PER_DB = 0.06
 
 
-def usual_latencies_ms(population: Population, level_nhl_db: float) -> np.ndarray:
+def usual_latencies_ms(age_weeks: float, level_nhl_db: float) -> np.ndarray:
     """Of waves I, III and V after a click."""
-    return np.array(_LATENCIES_MS[population]) + np.interp(level_nhl_db, _LEVELS_DB, _LATER_MS)
+    curves = built_in().ipsilateral
+    loud_ms = np.array([curves[name].at(age_weeks, _LOUD_DB)[0] for name in ("I", "III", "V")])
+    below_db = np.clip(_SOFTEST_DB - level_nhl_db, 0, 30)
+    five_ms = curves["V"].at(age_weeks, level_nhl_db)[0] + _SOFT_MS_PER_DB * below_db
+    return loud_ms + five_ms - loud_ms[2]

@@ -2,21 +2,20 @@
 
 import math
 import re
-from functools import cache
-from pathlib import Path
-from typing import Literal
 
 import numpy as np
 
-from edge_app.analysis.reference import Derivation, Reference
-from edge_app.analysis.result import WAVE_NAMES, AbsenceLimit, Limit, Norms, TraceResult, WaveName
-from edge_app.toml_file import Section, read_toml
+from edge_app.analysis.norm_curves import NormCurve, NormCurves, built_in
+from edge_app.analysis.options import Options
+from edge_app.analysis.reference import Derivation
+from edge_app.analysis.result import AbsenceLimit, Limit, Norms, TraceResult
+from edge_app.condition import Condition
 
 RATIO_NAMES = {"I/V", "III/V"}
+SITE_SOURCE = "site"
 _SDS = 3
-_UNVERIFIED = "recalled"
 _PLAIN_CLICK = re.compile(r"click( [\d.]+ µs)?")
-_PUBLISHED_DB = 80
+_LOUD_DB = 80
 _ABSENT_FROM_DB = 70
 _LOUD_I_UV, _LOUD_I_MS = 0.15, 2.6
 # The response on the other side is smaller, and shows only in less noise.
@@ -25,55 +24,38 @@ _CONTRALATERAL_SHARE = 0.5
 _PUBLISHED_UP_TO_HZ, _USED_UP_TO_HZ = 25, 45
 
 
-class _Norm(Section):
-    mean: float
-    sd: float
-    source: str
-    sd_source: str | None = None
-    from_db: float = 60
-
-
-class _Absence(Section):
-    below_nv: float
-    source: str
-
-
-class _Population(Section):
-    ipsilateral: dict[str, _Norm]
-    contralateral: dict[str, _Norm]
-    absent: dict[WaveName, _Absence]
-
-
-class _Level(Section):
-    source: str
-    db: list[float]
-    later_ms: list[float]
-    sd_factor: list[float]
-
-
-class _File(Section):
-    version: Literal[1]
-    sources: dict[str, str]
-    level: _Level
-    adult: _Population
-    newborn: _Population
-
-
-@cache
-def built_in() -> _File:
-    return read_toml(Path(__file__).with_suffix(".toml"), _File)
-
-
-def norms_for(trace: TraceResult, reference: Reference | None) -> Norms | None:
+def norms_for(trace: TraceResult, options: Options) -> Norms | None:
     """None where nothing applies, as for animals, chirps, tone pips and fast rates."""
     if trace.population == "other":
         return None
-    norms = _built_in_norms(trace)
+    reference = options.reference
+    fitted = reference.curves if reference and has_click_norms(trace) else None
+    norms = _from_curves(trace, fitted or options.norms or built_in())
     if not reference or not (site := reference.derivation_for(trace)) or not site.norms:
         return norms
     if site.contralateral != trace.contralateral or site.differences(trace):
         return norms
+    if fitted:
+        # Times follow the age, which one mean for all the subjects does not.
+        others = {name: norm for name, norm in site.norms.items() if name in RATIO_NAMES}
+        site = site.model_copy(update={"norms": others})
     return _site_norms(trace, site, norms, reference.simulated)
+
+
+def has_click_norms(trace: Condition) -> bool:
+    return (
+        trace.population != "other"
+        and bool(_PLAIN_CLICK.fullmatch(trace.stimulus or "click"))
+        and (trace.rate_hz or 0) <= _USED_UP_TO_HZ
+    )
+
+
+def too_young(traces: list[TraceResult], options: Options) -> list[str]:
+    """A warning, if the norms start after the patient's age."""
+    curves = (options.norms or built_in()).ipsilateral.values()
+    first = min((curve.weeks[0] for curve in curves), default=0)
+    young = any(t.assumed_age_weeks < first and has_click_norms(t) and not t.norms for t in traces)
+    return [f"The norms start at {first:g} weeks since conception, so nothing was judged."] * young
 
 
 def _site_norms(
@@ -94,48 +76,63 @@ def _site_norms(
         source="the site's norms" + " from simulated subjects" * simulated,
         limits=(others.limits if others else {}) | limits,
         absent=(others.absent if others else {}) | absent,
+        wave_v_band=others.wave_v_band if others and "V" not in limits else [],
     )
 
 
-def _built_in_norms(trace: TraceResult) -> Norms | None:
-    if not _PLAIN_CLICK.fullmatch(trace.stimulus or "click"):
+def _from_curves(trace: TraceResult, curves: NormCurves) -> Norms | None:
+    if not has_click_norms(trace):
         return None
-    if (trace.rate_hz or 0) > _USED_UP_TO_HZ:
-        return None
-    file = built_in()
-    population = file.newborn if trace.population == "newborn" else file.adult
-    level_db = trace.hearing_level_db
+    weeks, level_db = trace.assumed_age_weeks, trace.hearing_level_db
     unlike = (
         trace.stimulus != "click"
         or trace.ear == "both"
         or (trace.rate_hz or 0) > _PUBLISHED_UP_TO_HZ
     )
+    table = curves.contralateral if trace.contralateral else curves.ipsilateral
+    table = {name: curve for name, curve in table.items() if weeks >= curve.weeks[0]}
     limits = {}
-    table = population.contralateral if trace.contralateral else population.ipsilateral
-    for name, norm in table.items():
+    for name, curve in table.items():
         if level_db is None:
             # Intervals hardly depend on the level, so they alone can be judged without one.
             if "-" not in name or not _looks_loud(trace):
                 continue
-        elif level_db < norm.from_db:
+        elif level_db < curve.db[0]:
             continue
-        mean, sd = norm.mean, norm.sd
-        if name in WAVE_NAMES and level_db is not None:
-            mean += float(np.interp(level_db, file.level.db, file.level.later_ms))
-            sd *= float(np.interp(level_db, file.level.db, file.level.sd_factor))
-        recalled = _UNVERIFIED in (norm.source, norm.sd_source)
-        limits[name] = _limit(name, mean, sd, recalled or unlike or level_db != _PUBLISHED_DB)
+        doubt = not curve.verified(weeks, level_db) or (unlike and curve.source != SITE_SOURCE)
+        mean, sd = curve.at(weeks, _LOUD_DB if level_db is None else level_db)
+        limits[name] = _limit(name, mean, sd, doubt)
     share = _CONTRALATERAL_SHARE if trace.contralateral else 1
     absent = {
         name: AbsenceLimit(
-            below_nv=share * norm.below_nv, provisional=unlike or norm.source == _UNVERIFIED
+            below_nv=round(share * float(np.interp(weeks, curve.weeks, curve.below_nv)), 1),
+            provisional=unlike or not curve.verified,
         )
-        for name, norm in population.absent.items()
+        for name, curve in curves.absent.items()
         if (level_db or 0) >= _ABSENT_FROM_DB and (name == "V" or not trace.contralateral)
     }
     if not limits:
         return None
-    return Norms(source=f"built-in {trace.population} norms", limits=limits, absent=absent)
+    return Norms(
+        source=_source(trace, curves),
+        limits=limits,
+        absent=absent,
+        wave_v_band=_band(table["V"], weeks) if "V" in limits else [],
+    )
+
+
+def _source(trace: TraceResult, curves: NormCurves) -> str:
+    if (weeks := trace.age_weeks) is not None:
+        age = f"{weeks:.0f} weeks since conception"
+        return f"{curves.name} for {age if weeks < 144 else f'{(weeks - 40) // 52.18:.0f} years'}"
+    if curves is built_in():
+        return f"built-in {trace.population} norms"
+    return f"{curves.name} for {trace.population}s"
+
+
+def _band(curve: NormCurve, weeks: float) -> list[tuple[float, float, float]]:
+    points = ((level_db, *curve.at(weeks, level_db)) for level_db in curve.db)
+    return [(db, round(ms - _SDS * sd, 3), round(ms + _SDS * sd, 3)) for db, ms, sd in points]
 
 
 def _looks_loud(trace: TraceResult) -> bool:

@@ -89,7 +89,7 @@ def _waves_of(trace: Trace, louder: tuple[float, float] | None) -> Waves:
         return waves
     curve = _Curve(trace)
     five = waves["V"] = _wave_v(curve, *_wave_v_range_ms(trace, louder))
-    population, level_db = trace.population or "adult", trace.hearing_level_db
+    population, level_db = trace.assumed_age_weeks, trace.hearing_level_db
     if five:
         five_ms = five.latency_ms
     elif trace.response == "present" and level_db is not None:
@@ -113,7 +113,7 @@ def _waves_of(trace: Trace, louder: tuple[float, float] | None) -> Waves:
 
 
 def _wave_v_range_ms(trace: Trace, louder: tuple[float, float] | None) -> tuple[float, float]:
-    population, level_db = trace.population or "adult", trace.hearing_level_db
+    population, level_db = trace.assumed_age_weeks, trace.hearing_level_db
     delay_ms = tone_delay_ms(trace.stimulus)
     soonest_ms = usual_latencies_ms(population, 80)[2] - 0.9
     if louder and trace.level_db is not None:

@@ -9,6 +9,7 @@ from pydantic import Field
 from edge_app.analysis import template
 from edge_app.analysis.base_model import Record
 from edge_app.analysis.json_file import load_stored
+from edge_app.analysis.norm_curves import NormCurves
 from edge_app.analysis.result import StoredCondition, TemplateScore, TraceResult, WaveName
 
 VERSION = 1
@@ -91,11 +92,14 @@ class Derivation(StoredCondition):  # type: ignore[misc]
 
 
 class Reference(Record):
+    """`curves` are the site's click norms by age and level, where its subjects had ages."""
+
     format: Literal["wavefive reference"] = "wavefive reference"
     version: int = VERSION
     software_version: str = ""
     simulated: bool = False
     derivations: list[Derivation] = Field(min_length=1)
+    curves: NormCurves | None = None
 
     def derivation_for(self, trace: TraceResult) -> Derivation | None:
         """The nearest in condition. Ipsilateral never stands in for contralateral."""

@@ -17,8 +17,11 @@ WAVE_NAMES: tuple[WaveName, ...] = ("I", "III", "V")
 
 
 class Wave(Record):
+    """A `doubtful` mark may well be on another peak, or on noise."""
+
     latency_ms: float
     amplitude_uv: float
+    doubtful: bool = False
 
 
 Waves = dict[WaveName, Wave | None]
@@ -66,11 +69,12 @@ class AbsenceLimit(Record):
 
 
 class Norms(Record):
-    """What a trace was judged by."""
+    """What a trace was judged by. `wave_v_band` holds (dB nHL, lowest ms, highest ms)."""
 
     source: str
     limits: dict[str, Limit] = {}
     absent: dict[WaveName, AbsenceLimit] = {}
+    wave_v_band: list[tuple[float, float, float]] = []
 
 
 class TemplateScore(Record):

@@ -4,17 +4,20 @@ import math
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from edge_app.analysis import template
-from edge_app.analysis.against_norms import values_of
+from edge_app.analysis.against_norms import sure_values_of
 from edge_app.analysis.analyzer import analyze
-from edge_app.analysis.norms import RATIO_NAMES
+from edge_app.analysis.latencies import usual_latencies_ms
+from edge_app.analysis.norm_curves import NormCurves
+from edge_app.analysis.norms import RATIO_NAMES, has_click_norms
 from edge_app.analysis.options import Options
 from edge_app.analysis.reference import Derivation, Reference, SiteNorm
 from edge_app.analysis.result import WAVE_NAMES, TraceResult, WaveName
+from edge_app.cohort import norm_fit
 from edge_app.cohort.manifest import is_manifest, read_manifest
 from edge_app.cohort.sheet import listed, name_key
 from edge_app.formats.contents import Contents
@@ -24,10 +27,10 @@ from edge_app.version import __version__
 from wavefive_errors import InputError
 
 FEWEST_SUBJECTS = 3
-FEWEST_FOR_NORMS = 10
+FEWEST_FOR_NORMS = norm_fit.FEWEST_SUBJECTS
 _FEWEST_FOR_FIRM_LIMITS = 20
-# No mark is placed better than this, however alike the subjects happen to be.
-_SMALLEST_SD = 0.05
+# Over this much of wave V's growth, one mean does not suit all the subjects.
+_MIXED_AGES_MS = 0.3
 # A wave is expected of everyone if this share of the normals have it.
 _USUAL_SHARE = 0.9
 # A wave is sure to be marked when it is this many times the noise.
@@ -50,20 +53,7 @@ def build_reference(
 
     `group` picks the normals from a manifest that has several groups.
     """
-    options, hints = options or Options(), hints or Hints()
-    conditions: dict[Hashable, dict[bytes, _Member]] = {}
-    warnings, simulated = [], False
-    for source, contents, by_name in _recordings(paths, options, hints, group):
-        # The reference itself says so, once for all its subjects.
-        warnings += [note for note in contents.notes if not note.endswith("SIMULATED.")]
-        simulated |= bool(contents.exam and contents.exam.simulated)
-        traces = [replace(t, step=None) if contents.headed else t for t in contents.traces]
-        for trace in analyze(traces, options).traces:
-            key = (by_name and name_key(trace.name), *(getattr(trace, f) for f in _CONDITION))
-            if flaw := _join(conditions.setdefault(key, {}), trace):
-                warnings.append(f"{source}: {trace.name} was left out, as it {flaw}.")
-
-    groups = [list(members.values()) for members in conditions.values() if members]
+    groups, recordings, warnings, simulated = _normals(paths, options, hints, group)
     derivations = [_derivation(members) for members in groups if len(members) >= FEWEST_SUBJECTS]
     if not derivations:
         most = max(map(len, groups), default=0)
@@ -74,10 +64,74 @@ def build_reference(
         )
     if few := [members[0][0].name for members in groups if len(members) < FEWEST_SUBJECTS]:
         warnings.append(f"Too few subjects were recorded like {listed(few)}: left out.")
+    aged = any(trace.age_weeks is not None for _, trace in recordings)
+    curves = norm_fit.fit_norms(recordings, simulated=simulated) if aged else None
     reference = Reference(
-        software_version=__version__, simulated=simulated, derivations=derivations
+        software_version=__version__, simulated=simulated, derivations=derivations, curves=curves
     )
+    if any(_mixed_ages([trace for trace, _ in members], curves) for members in groups):
+        warnings.append("Subjects of very different ages share one template and its limits.")
     return reference, warnings + _cautions(derivations)
+
+
+def build_norms(
+    paths: Sequence[Path], options: Options, hints: Hints, *, group: str | None = None
+) -> tuple[NormCurves, list[str]]:
+    """Click norms by age and level, and warnings. No two subjects need share a level."""
+    _, recordings, warnings, simulated = _normals(paths, options, hints, group)
+    if (curves := norm_fit.fit_norms(recordings, simulated=simulated)) is None:
+        raise InputError(
+            f"Norms need {FEWEST_FOR_NORMS} normal subjects with clear waves to clicks of a known "
+            "level, at up to 45 a second. Add subjects, or give --level-db."
+        )
+    return curves, warnings
+
+
+class _Normals(NamedTuple):
+    """`groups` are by condition, and `recordings` are (subject, trace)."""
+
+    groups: list[list[_Member]]
+    recordings: list[tuple[Hashable, TraceResult]]
+    warnings: list[str]
+    simulated: bool
+
+
+def _normals(
+    paths: Sequence[Path], options: Options | None, hints: Hints | None, group: str | None
+) -> _Normals:
+    options, hints = options or Options(), hints or Hints()
+    conditions: dict[Hashable, dict[bytes, _Member]] = {}
+    recordings: list[tuple[Hashable, TraceResult]] = []
+    warnings, simulated = [], False
+    for source, contents, by_name in _recordings(paths, options, hints, group):
+        # The reference itself says so, once for all its subjects.
+        warnings += [note for note in contents.notes if not note.endswith("SIMULATED.")]
+        simulated |= bool(contents.exam and contents.exam.simulated)
+        traces = [replace(t, step=None) if contents.headed else t for t in contents.traces]
+        # Otherwise each trace is another person, and no repeat or neighbour of the rest.
+        one_person = by_name or bool(contents.exam)
+        for at, own in enumerate([traces] if one_person else [[trace] for trace in traces]):
+            for trace in analyze(own, options).traces:
+                key = (by_name and name_key(trace.name), *(getattr(trace, f) for f in _CONDITION))
+                if flaw := _join(conditions.setdefault(key, {}), trace):
+                    warnings.append(f"{source}: {trace.name} was left out, as it {flaw}.")
+                else:
+                    recordings.append(((source, at), trace))
+    if (
+        0
+        < (ageless := len({s for s, t in recordings if t.age_weeks is None}))
+        < len(dict(recordings))
+    ):
+        warnings.append(f"{ageless} subjects have no age, and count as their population does.")
+    groups = [list(members.values()) for members in conditions.values() if members]
+    return _Normals(groups, recordings, warnings, simulated)
+
+
+def _mixed_ages(traces: list[TraceResult], curves: NormCurves | None) -> bool:
+    if curves and has_click_norms(traces[0]):
+        return False
+    usual_ms = [usual_latencies_ms(trace.assumed_age_weeks, 80)[2] for trace in traces]
+    return bool(np.ptp(usual_ms) > _MIXED_AGES_MS)
 
 
 def _recordings(
@@ -90,11 +144,14 @@ def _recordings(
                 raise InputError(f"{path} is no manifest, so it has no groups. Leave out --group.")
             yield str(path), read_file(path, options, hints), False
             continue
-        entries = read_manifest(path, group_required=False)
+        entries = read_manifest(path, group_required=False, with_ages=True)
         normal = _normal_group(path, list(dict.fromkeys(entry.group for entry in entries)), group)
         for entry in entries:
             if entry.group == normal:
                 contents = entry.read(options, hints)
+                if entry.age_weeks is not None:
+                    aged = [replace(t, age_weeks=entry.age_weeks) for t in contents.traces]
+                    contents = replace(contents, traces=aged)
                 # A file of one trace is often named after its subject.
                 yield f"Subject {entry.subject}", contents, len(contents.traces) > 1
 
@@ -147,7 +204,7 @@ def _derivation(members: list[_Member]) -> Derivation:
 def _norms(traces: list[TraceResult]) -> dict[str, SiteNorm]:
     measured: dict[str, list[float]] = {}
     for trace in traces:
-        for name, value in values_of(trace).items():
+        for name, value in sure_values_of(trace).items():
             if name in RATIO_NAMES:
                 value = math.log(value) if value and value > 0 else None
             if value is not None:
@@ -155,7 +212,7 @@ def _norms(traces: list[TraceResult]) -> dict[str, SiteNorm]:
     return {
         name: SiteNorm(
             mean=round(float(np.mean(values)), 4),
-            sd=round(max(float(np.std(values, ddof=1)), _SMALLEST_SD), 4),
+            sd=round(max(float(np.std(values, ddof=1)), norm_fit.SMALLEST_SD), 4),
             subjects=len(values),
         )
         for name, values in measured.items()

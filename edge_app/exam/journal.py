@@ -8,6 +8,7 @@ import numpy as np
 from edge_app.analysis.against_norms import read_waves
 from edge_app.analysis.analyzer import analyze
 from edge_app.analysis.exam_record import ImpedanceCheck
+from edge_app.analysis.norm_curves import site_norms
 from edge_app.analysis.result import Result
 from edge_app.analysis.series import thresholds
 from edge_app.analysis.trace import Trace
@@ -28,6 +29,9 @@ class Journal:
 
     def __init__(self, unit: Unit, request: Request, calibrated: bool, earlier: Result | None):
         self._store, self._request = unit.store, request
+        self._options = request.options
+        if request.protocol.goal != "screen" and not request.options.norms:
+            self._options = replace(request.options, norms=site_norms(unit.store.folder))
         self._earlier = self.result = earlier or Result()
         self._finished: list[Trace] = []
         self._sweeps: list[Sweeps] = []
@@ -52,13 +56,13 @@ class Journal:
     def checkpoint(self, running: list[Trace]) -> None:
         """Save the running step. Only its own traces are analysed, which keeps this quick."""
         done = self.result.traces
-        traces = analyze(self._named(running), self._request.options).traces
+        traces = analyze(self._named(running), self._options).traces
         self._save(self.result.model_copy(update={"traces": [*done, *traces]}), len(done))
 
     def finish_step(self, traces: list[Trace]) -> None:
         first = len(self.result.traces)
         self._finished += self._named(traces)
-        result = analyze(self._finished, self._request.options)
+        result = analyze(self._finished, self._options)
         if self._request.protocol.goal == "threshold":
             # A search may end at its first level.
             found = thresholds(self._finished, fewest_levels=1)
@@ -89,7 +93,7 @@ class Journal:
             return result
         latest = {(t.ear, t.stimulus): t for t in (*earlier.thresholds, *result.thresholds)}
         return Result(
-            traces=read_waves([*earlier.traces, *result.traces], self._request.options),
+            traces=read_waves([*earlier.traces, *result.traces], self._options),
             thresholds=list(latest.values()),
             warnings=list(dict.fromkeys([*earlier.warnings, *result.warnings])),
         )
@@ -103,7 +107,8 @@ class Journal:
             if self._request.protocol.goal == "threshold":
                 name += f" {trace.level_db:g} dB"
             attempts = (f"{name} ({k})" if k > 1 else name for k in range(1, len(taken) + 2))
-            named.append(replace(trace, name=next(a for a in attempts if a not in taken)))
+            name = next(a for a in attempts if a not in taken)
+            named.append(replace(trace, name=name, age_weeks=self.exam.age_weeks))
         return named
 
     def _save(self, result: Result, step_at: int, from_trace: int | None = None) -> None:

@@ -6,16 +6,15 @@ from datetime import date
 from typing import TYPE_CHECKING, Literal
 
 from edge_app.analysis.options import Options
+from edge_app.condition import TERM_WEEKS, population_at
 from edge_app.exam.protocol import Protocol
-from edge_app.store.patient import TERM_WEEKS, Patient
+from edge_app.store.patient import Patient
 from firmware_bridge.simulation import Simulation
 from stimuli.levels import Ear
 
 if TYPE_CHECKING:
     from edge_app.cohort.classifiers.model import Model
 
-# Newborn latencies are nearer than adult ones until about this age.
-_NEWBORN_DAYS = 183
 _INFANT_DAYS = 3 * 365
 _SCREENING_NHL_DB = (25, 45)
 
@@ -56,8 +55,8 @@ class Request:
 
     def population(self, simulation: Simulation | None) -> Literal["adult", "newborn"]:
         """By age, else as stated, else as the protocol or the virtual patient has it."""
-        if (age_days := self._days_past_term) is not None:
-            return "newborn" if age_days < _NEWBORN_DAYS else "adult"
+        if self.age_weeks is not None:
+            return population_at(self.age_weeks)
         virtual = "newborn" if simulation and simulation.infant else "adult"
         stated = self.options.population or self.protocol.population or virtual
         return "newborn" if stated == "newborn" else "adult"
@@ -73,11 +72,9 @@ class Request:
 
     def caveats(self, level_nhl_db: float) -> Iterator[str]:
         """What the reader of this exam's result must be told."""
-        age_days = self._days_past_term
         if self.protocol.goal != "screen":
-            if age_days is not None and _NEWBORN_DAYS <= age_days < _INFANT_DAYS:
-                yield "The norms are for adults. Under three years, normal waves come later."
-        elif level_nhl_db > _SCREENING_NHL_DB[1]:
+            return
+        if level_nhl_db > _SCREENING_NHL_DB[1]:
             yield f"A PASS at {level_nhl_db:g} dB nHL does not rule out a hearing loss."
         elif level_nhl_db < _SCREENING_NHL_DB[0]:
             yield f"A normal ear may REFER at {level_nhl_db:g} dB nHL."

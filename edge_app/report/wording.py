@@ -216,7 +216,8 @@ def settings(result: Result) -> list[tuple[str, str]]:
     if "sample_rate_hz" in stored:
         facts.append(("Sampling", f"{stored['sample_rate_hz']} Hz, {stored['trigger']} trigger"))
     if result.exam and goal_of(result) != "screen":
-        facts.append(("Norms", result.exam.population))
+        sources = dict.fromkeys(trace.norms.source for trace in result.traces if trace.norms)
+        facts.append(("Norms", ", ".join(sources) or "none apply"))
     return facts
 
 

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
+from edge_app.condition import TERM_WEEKS
+
 Sex = Literal["female", "male"]
-TERM_WEEKS = 40.0
 GESTATION_WEEKS = (20, 45)
 # A second baby that came with the same id is "B1 #2".
 _NAMESAKE = re.compile(r" #\d+$")

@@ -3,7 +3,6 @@ import pytest
 
 from edge_app.analysis.against_norms import measures, read_waves
 from edge_app.analysis.analyzer import analyze
-from edge_app.analysis.norms import built_in
 from edge_app.analysis.options import Options
 from edge_app.analysis.result import Wave
 from tests.analysis.curves import TIME_MS, USUAL_MS, abr_uv, loud_click
@@ -121,13 +120,6 @@ def test_click_norms_are_not_applied_to_what_they_were_not_made_for(changes):
 def test_with_no_level_only_intervals_are_judged_and_only_if_wave_i_is_a_loud_clicks():
     assert read(LATE_V_MS, **UNLABELLED).provisional == ["III-V", "I-V"]
     assert read(LATE_V_MS, (0.1, 0.1, 0.8), **UNLABELLED).norms is None
-
-
-def test_every_built_in_value_names_a_listed_source():
-    file = built_in()
-    tables = [t for group in (file.adult, file.newborn) for _, t in group]
-    named = {norm.source for table in tables for norm in table.values()} | {file.level.source}
-    assert named == set(file.sources)
 
 
 def test_operators_marks_are_read_in_place_of_the_automatic_ones_if_they_lie_on_the_curve():

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 
 import click
 
+from edge_app.analysis.norm_curves import site_norms
 from edge_app.analysis.options import Options
 from edge_app.analysis.result import Result
-from edge_app.cli.options.analysis import analysis_options
+from edge_app.cli.options.analysis import age_option, analysis_options
 from edge_app.cli.options.files import file_options
 from edge_app.cli.options.model import model_option
 from edge_app.cli.output import FiniteFloat, curves_option, json_option, print_json, warn
@@ -20,6 +21,7 @@ from edge_app.formats.exports.writer import TABLE_TYPES, check_type, export_find
 from edge_app.formats.hints import Hints
 from edge_app.formats.output import check_target, whole_file
 from edge_app.report.figures import check_plot_path
+from edge_app.settings import data_dir
 from edge_app.text import printable
 from wavefive_errors import InputError
 
@@ -39,6 +41,7 @@ _PATH = click.Path(path_type=Path, readable=False)
     metavar="FROM TO",
     help="Where to look for a response.",
 )
+@age_option
 @analysis_options
 @model_option
 @curves_option
@@ -53,6 +56,7 @@ def command(
     files: tuple[Path, ...],
     pool: bool,
     window_ms: tuple[float, float] | None,
+    age_weeks: float | None,
     options: Options,
     model: "Model | None",
     curves: bool,
@@ -70,7 +74,8 @@ def command(
     """
     if window_ms and window_ms[0] >= window_ms[1]:
         raise InputError("--window-ms takes the earlier time first. Swap the two.")
-    options = replace(options, pool=pool, window_ms=window_ms)
+    norms = options.norms or site_norms(data_dir())
+    options = replace(options, pool=pool, window_ms=window_ms, age_weeks=age_weeks, norms=norms)
     outputs = _checked_outputs(plot, output, force)
     batch = read_batch(files, options, hints, outputs=outputs, on_file=_show_progress)
     _clear_progress()

@@ -4,9 +4,11 @@ from pathlib import Path
 
 import click
 
+from edge_app.analysis.norm_curves import NormCurves
+from edge_app.analysis.norms import SITE_SOURCE
 from edge_app.analysis.options import Options
 from edge_app.analysis.reference import Derivation, Reference
-from edge_app.cli.options.analysis import population_option
+from edge_app.cli.options.analysis import age_option, population_option
 from edge_app.cli.options.files import file_options
 from edge_app.cli.output import json_option, print_json, print_table, say, warn
 from edge_app.condition import Population
@@ -16,9 +18,10 @@ from edge_app.formats.output import check_target, whole_file
 
 @click.command("reference")
 @click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path))
-@click.option("-o", "--output", required=True, type=click.Path(path_type=Path), metavar="FILE.json")
+@click.option("-o", "--output", required=True, type=click.Path(path_type=Path), metavar="FILE")
 @click.option("--group", help="The normal group, in a manifest that has several.")
 @population_option
+@age_option
 @click.option("--force", is_flag=True, help="Replace the file if it exists.")
 @json_option
 @file_options
@@ -28,26 +31,39 @@ def command(
     group: str | None,
     hints: Hints,
     population: Population | None,
+    age_weeks: float | None,
     force: bool,
     as_json: bool,
 ) -> None:
     """Make templates, ellipses and norms from normal subjects, for `--reference`.
 
-    FILES is a manifest, or files in which each trace is one subject.
+    FILES is a manifest, or files in which each trace is one subject. A manifest may have the
+    column age_weeks. With -o FILE.toml it writes only click norms, as curves of age and level.
     """
-    from edge_app.cohort.reference import build_reference
+    from edge_app.cohort.reference import build_norms, build_reference
 
     check_target(output, replace=force)
-    reference, warnings = build_reference(files, Options(population=population), hints, group=group)
+    options = Options(population=population, age_weeks=age_weeks)
+    made: Reference | NormCurves
+    if output.suffix.lower() == ".toml":
+        made, warnings = build_norms(files, options, hints, group=group)
+        text = made.to_toml()
+    else:
+        made, warnings = build_reference(files, options, hints, group=group)
+        text = made.model_dump_json(indent=1) + "\n"
     with whole_file(output, replace=force) as temporary:
-        temporary.write_text(reference.model_dump_json(indent=1) + "\n", encoding="utf-8")
+        temporary.write_text(text, encoding="utf-8")
     for warning in warnings:
         warn(warning)
     if as_json:
-        print_json(reference.model_dump(mode="json"))
-    else:
-        _print(reference)
-        say(f"Wrote {output}.")
+        print_json(made.model_dump(mode="json"))
+        return
+    if isinstance(made, Reference):
+        _print(made)
+    if curves := made.curves if isinstance(made, Reference) else made:
+        fitted = [name for name, c in curves.ipsilateral.items() if c.source == SITE_SOURCE]
+        say(f"{curves.sources[SITE_SOURCE]}: {', '.join(fitted) or 'contralateral waves'}.")
+    say(f"Wrote {output}.")
 
 
 def _print(reference: Reference) -> None:

@@ -7,8 +7,10 @@ from typing import Any
 
 import click
 
+from edge_app.analysis.norm_curves import load_norms
 from edge_app.analysis.options import Options
 from edge_app.analysis.reference import load_reference
+from edge_app.cli.output import FiniteFloat
 from edge_app.condition import Population
 from edge_app.dsp.pipelines import Variant
 
@@ -16,6 +18,12 @@ population_option = click.option(
     "--population",
     type=click.Choice(["adult", "newborn", "other"], case_sensitive=False),
     help="Whose latencies and norms apply; `other` is for animals.  [default: adult]",
+)
+age_option = click.option(
+    "--age-weeks",
+    type=FiniteFloat(-1e6, 1e6),
+    metavar="N",
+    help="Weeks since conception, 40 at term. It chooses the norms, and overrules --population.",
 )
 
 
@@ -28,6 +36,12 @@ def analysis_options(command: Callable[..., Any]) -> Callable[..., Any]:
         type=click.Path(path_type=Path),
         metavar="FILE",
         help="Templates and norms from `wavefive cohort reference`.",
+    )
+    @click.option(
+        "--norms",
+        type=click.Path(path_type=Path),
+        metavar="FILE",
+        help="Click norms by age and level.  [default: the data folder's norms.toml, or built in]",
     )
     @click.option(
         "--spectral-ms",
@@ -43,6 +57,7 @@ def analysis_options(command: Callable[..., Any]) -> Callable[..., Any]:
         *,
         population: Population | None,
         reference: Path | None,
+        norms: Path | None,
         spectral_ms: int,
         welch: bool,
         aligned: bool,
@@ -52,6 +67,7 @@ def analysis_options(command: Callable[..., Any]) -> Callable[..., Any]:
             population=population,
             reference=load_reference(reference) if reference else None,
             spectral=Variant(spectral_ms, aligned=aligned, welch=welch),
+            norms=load_norms(norms) if norms else None,
         )
         return command(options=options, **others)
 

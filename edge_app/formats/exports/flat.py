@@ -8,7 +8,7 @@ from edge_app.analysis.result import TraceResult
 CURVES = {"curve", "halves_uv", "method_uv"}
 LIST_SEPARATOR = " | "
 MARKS_MOVED = "marks_moved"
-_WAVE_FIELDS = ("latency_ms", "amplitude_uv")
+_WAVE_FIELDS = ("latency_ms", "amplitude_uv", "doubtful")
 
 
 def flattened(value: Any, path: str = "") -> Iterator[tuple[str, object]]:
@@ -46,6 +46,8 @@ def findings_rows(traces: Sequence[TraceResult]) -> list[list[object]]:
 def _findings(trace: TraceResult) -> dict[str, Any]:
     """The waves' fields are there even where no wave was found."""
     data = trace.model_dump(mode="json", exclude=CURVES)
+    if data["norms"]:
+        del data["norms"]["wave_v_band"]
     for marks in filter(None, (data["waves"], data["automatic_waves"])):
         marks.update({name: wave or dict.fromkeys(_WAVE_FIELDS) for name, wave in marks.items()})
     return data | {MARKS_MOVED: trace.automatic_waves is not None}

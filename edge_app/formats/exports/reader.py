@@ -116,7 +116,12 @@ def with_options(contents: Contents, options: Options) -> Contents:
     if options.window_ms:
         notes.append("Its responses were tested before the export, so --window-ms was not used.")
     if options.population:
-        traces = [replace(trace, population=options.population) for trace in traces]
+        traces = [
+            trace
+            if trace.population == options.population
+            else replace(trace, population=options.population, age_weeks=None)
+            for trace in traces
+        ]
     if options.population == "other":
         traces = [replace(trace, marks_ms=None) for trace in traces]
     return Contents(traces, notes, exam)

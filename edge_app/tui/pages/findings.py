@@ -114,7 +114,7 @@ class FindingsPage(ResultPage):
 
     def action_hold(self, name: WaveName) -> None:
         trace = self._trace
-        usual_ms = usual_latencies_ms(self.exam.population, trace.level_nhl_db or 80)
+        usual_ms = usual_latencies_ms(trace.assumed_age_weeks, trace.level_nhl_db or 80)
         wave = trace.waves[name] or (trace.automatic_waves or trace.waves)[name]
         self._view *= _VIEWS[self._view] != "Spectrum"
         self._place(name, wave.latency_ms if wave else usual_ms[list(trace.waves).index(name)])

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Literal, NamedTuple
 
+from edge_app.condition import TERM_WEEKS
 from edge_app.fleet.server.programme.order import Entry, as_late_as_possible, likely_order
 from edge_app.pathway.rules import Rules
 from edge_app.pathway.standing import Sitting, Standing, standing_of
-from edge_app.store.patient import TERM_WEEKS
 
 _IN_DOUBT = "The order of a PASS and this REFER is in doubt, so the worse one is taken."
 
