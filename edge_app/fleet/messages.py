@@ -56,6 +56,7 @@ class Part(BaseModel):
 class Wave(Part):
     latency_ms: Number
     amplitude_uv: Number
+    doubtful: bool = False
 
 
 class Screen(Part):

@@ -28,9 +28,10 @@ def remember(db: Connection, reading: Reading) -> None:
 def date_all(db: Connection, reading: Reading) -> None:
     """Uptime dates this boot's exams closely. An earlier boot's are only known to be past."""
     boot_id, uptime_s, _ = this_moment()
+    timed = "boot_id = ?3 AND uptime_s BETWEEN 0 AND ?4"
     db.rows(
-        "UPDATE exam_times SET not_after_s = ?1 + iif(boot_id = ?3, uptime_s, ?4),"
-        " not_before_s = iif(boot_id = ?3, ?2 + uptime_s, not_before_s) WHERE not_after_s IS NULL",
+        f"UPDATE exam_times SET not_after_s = ?1 + iif({timed}, uptime_s, ?4),"
+        f" not_before_s = iif({timed}, ?2 + uptime_s, not_before_s) WHERE not_after_s IS NULL",
         reading.clock_s - reading.asked_uptime_s,
         reading.clock_s - reading.heard_uptime_s,
         boot_id,

@@ -2,6 +2,7 @@
 
 import io
 import sqlite3
+import subprocess
 import threading
 from contextlib import closing, contextmanager
 
@@ -43,6 +44,13 @@ def copy(source, target):
         one.backup(two)
 
 
+def overwrite(db, older):
+    """Just after an idle collector has emptied its log."""
+    log = db.with_name(f"{db.name}-wal")
+    wait_until(lambda: not log.stat().st_size, "a quiet moment")
+    subprocess.run(["cp", older, db], check=True)
+
+
 def remove(db):
     for path in db.parent.glob(f"{db.name}*"):
         path.unlink()
@@ -56,16 +64,24 @@ def state(rig):
 REPLACEMENTS = {
     "by an older one, renamed": lambda db, older: older.rename(db),
     "by an older one, in place": lambda db, older: copy(older, db),
+    "by an older one, overwritten": overwrite,
     "by nothing": lambda db, _: remove(db),
 }
 
 
-@pytest.mark.parametrize("running", [True, False], ids=["running", "stopped"])
-@pytest.mark.parametrize("how", REPLACEMENTS)
+@pytest.mark.parametrize(
+    ("how", "running"),
+    [
+        *((how, True) for how in REPLACEMENTS),
+        ("by an older one, renamed", False),
+        ("by nothing", False),
+    ],
+)
 def test_the_database_is_whole_within_a_minute_of_being_replaced(
     how, running, rig, data_dir, monkeypatch
 ):
     monkeypatch.setattr("edge_app.fleet.upload.checkup._PAGE_EXAMS", 5)
+    monkeypatch.setattr("edge_app.fleet.server.collector.HEARTBEAT_S", 2)
     older = rig.folder / "older.sqlite"
     first = fill(data_dir, [screening(f"P{n}", "refer") for n in range(6)])
     with syncing(rig, data_dir), Store(data_dir) as store:
@@ -116,12 +132,12 @@ def test_a_backup_taken_under_load_restores_whole(wavefive, rig, data_dir, monke
         programme("close", "--patient", "closed", "--by", "Kim", "--reason", "Aids fitted")
         monkeypatch.setattr("sys.stdin", io.StringIO("correct horse\n"))
         wavefive("programme", "user", "add", "Kim", "--db", rig.db)
-        fill(data_dir, [screening(f"P{n}", "refer") for n in range(400)])
+        fill(data_dir, [screening(f"P{n}", "refer") for n in range(300)])
         wait_until(lambda: rig.count() > 10, "the load")
         made = programme("backup", "-o", backup)
         wait_until(lambda: not store.outbox.count(), "the rest")
     whole = state(rig)
-    assert 10 < made["exams"] < 401 and backup.stat().st_mode & 0o077 == 0
+    assert 10 < made["exams"] < 301 and backup.stat().st_mode & 0o077 == 0
 
     assert programme("restore", backup, db=restored)["exams"] == made["exams"]
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from edge_app.fleet.server.accounts import Accounts
 from edge_app.fleet.server.archive import Archive
 
 HERE = Path(__file__).parent
@@ -35,3 +36,14 @@ def test_every_table_and_view_keeps_its_columns_and_every_exam_is_filed(stored, 
     copy = shutil.copy(stored, tmp_path / "copy")
     restored = wavefive("programme", "restore", copy, "--db", tmp_path / "new", "--json").json
     assert restored["exams"] == len(before["exams"][1])
+
+
+def test_a_servers_backup_restores_with_its_decisions_and_accounts(wavefive, tmp_path):
+    db = tmp_path / "fleet.sqlite"
+    restored = wavefive("programme", "restore", HERE / "2/fleet-backup.zip", "--db", db, "--json")
+    assert restored.json == {"exams": 3, "audit_entries": 3, "accounts": 1, "set_aside": None}
+    listed = wavefive("programme", "list", "--simulated", "--db", db, "--json").json
+    assert [(baby["patient"], baby["state"]) for baby in listed] == [("open", "rescreen")]
+    assert Accounts(db).log_in("Åsa", "correct horse")
+    reopen = ("reopen", "--patient", "closed", "--by", "Åsa", "--reason", "A slip", "--json")
+    assert wavefive("programme", *reopen, "--db", db).json["state"] == "audiology"

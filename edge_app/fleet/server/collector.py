@@ -1,6 +1,7 @@
 """Receives the fleet's messages, stores them, and only then sends the receipts."""
 
 import secrets
+import sqlite3
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -48,6 +49,7 @@ class Collector:
         self._archive, self._log, self._rules = archive, log, rules
         self._renewals = Renewals(archive.path, broker.certificate, certificates, log)
         self._ledger, self._commits, self._beat_at = secrets.token_hex(8), 0, 0.0
+        self._emptied = 0
         self.link = Link(
             broker,
             f"collector-{secrets.token_hex(6)}",
@@ -76,6 +78,10 @@ class Collector:
         """One commit serves all the messages that have arrived, so a slow disk keeps up."""
         batch = self.link.poll(timeout_s)
         if not batch and time.monotonic() < self._beat_at and not self._archive.moved():
+            # A log with something in it would damage a file that is put in this one's place.
+            if self._emptied != self._commits:
+                self._archive.empty_log()
+                self._emptied = self._commits
             return
         self._beat_at = time.monotonic() + HEARTBEAT_S
         try:
@@ -90,13 +96,11 @@ class Collector:
         for receipt in filter(None, receipts):
             self.link.publish(*receipt)
         self._renewals.tell(self._archive.db, connected=self.link.ready)
-        if not batch:
-            self._archive.empty_log()
 
     @contextmanager
     def _commit(self, state: str) -> Iterator[None]:
         archive, db = self._archive, self._archive.db
-        if archive.moved():
+        if archive.moved() or (self._commits and self._commits != self._commits_held()):
             raise _ReplacedError
         with archive.transaction():
             if not self._commits:
@@ -113,11 +117,12 @@ class Collector:
         self._commits += 1
 
     def _commits_held(self) -> int | None:
-        db = self._archive.db
-        if not db.execute("SELECT 1 FROM sqlite_master WHERE name = 'collector_runs'").fetchone():
+        """None for a file that was overwritten, which can look damaged until it is opened anew."""
+        sql = "SELECT max(commits) FROM collector_runs WHERE ledger = ?"
+        try:
+            return self._archive.db.execute(sql, [self._ledger]).fetchall()[0][0]
+        except sqlite3.DatabaseError:
             return None
-        row = db.execute("SELECT commits FROM collector_runs WHERE ledger = ?", [self._ledger])
-        return next((commits for (commits,) in row.fetchall()), None)
 
     def _reopen(self) -> None:
         path = self._archive.path
@@ -129,7 +134,7 @@ class Collector:
         except InputError:
             time.sleep(5 * _SETTLING_S)
             self._archive = Archive(path)
-        self._ledger, self._commits = secrets.token_hex(8), 0
+        self._ledger, self._commits, self._emptied = secrets.token_hex(8), 0, 0
         self._announce()
 
     def _announce(self) -> None:

@@ -1,17 +1,20 @@
 """How screening goes, by week, unit and screener. Voided exams are left out."""
 
 import sqlite3
+import statistics
+from collections import defaultdict
 from datetime import date, timedelta
-from typing import Any, Literal
+from typing import Any, NamedTuple
 
-from edge_app.fleet.server.database import rows
 
-Grouping = Literal["week", "unit", "screener"]
-_GROUP = {
-    "week": "date(at, '-6 days', 'weekday 1')",
-    "unit": "unit",
-    "screener": "coalesce(screener, '')",
-}
+class _Screening(NamedTuple):
+    week: str
+    unit: str
+    screener: str
+    left: str | None
+    right: str | None
+    seconds: float
+    repeat: bool
 
 
 def mondays(today: date, weeks: int) -> list[str]:
@@ -21,37 +24,42 @@ def mondays(today: date, weeks: int) -> list[str]:
 
 def rates(
     db: sqlite3.Connection,
-    by: Grouping,
     *,
     since: str,
     simulated: bool,
     unit: str | None = None,
     screener: str | None = None,
-) -> list[dict[str, Any]]:
+) -> dict[str, list[dict[str, Any]]]:
     """The percentages are of ears, and `repeats` are screenings of a baby who had one before."""
-    return rows(
-        db,
-        f"""SELECT name, count(*) AS screenings, sum(ears) AS ears, sum(again) AS repeats,
-            round(100.0 * sum(referred) / sum(ears), 1) AS refer_percent,
-            round(100.0 * sum(incomplete) / sum(ears), 1) AS incomplete_percent,
-            round(avg(seconds) FILTER (WHERE place IN ((total + 1) / 2, total / 2 + 1)), 1)
-                AS median_seconds
-        FROM (
-            SELECT {_GROUP[by]} AS name, seconds,
-                (left_outcome IS NOT NULL) + (right_outcome IS NOT NULL) AS ears,
-                (left_outcome IS 'refer') + (right_outcome IS 'refer') AS referred,
-                (left_outcome IS 'incomplete') + (right_outcome IS 'incomplete') AS incomplete,
-                EXISTS (
-                    SELECT 1 FROM sittings AS o INDEXED BY sittings_by_patient
-                    WHERE o.patient = s.patient AND o.simulated = s.simulated AND NOT o.voided
-                    AND o.screening AND coalesce(o.left_outcome, o.right_outcome) IS NOT NULL
-                    AND (o.at, o.exam_id) < (s.at, s.exam_id)) AS again,
-                row_number() OVER (PARTITION BY {_GROUP[by]} ORDER BY seconds) AS place,
-                count(*) OVER (PARTITION BY {_GROUP[by]}) AS total
-            FROM sittings AS s
-            WHERE simulated = ?1 AND at >= ?2 AND screening AND NOT voided
-                AND coalesce(left_outcome, right_outcome) IS NOT NULL
-                AND unit = coalesce(?3, unit) AND (?4 IS NULL OR screener = ?4))
-        GROUP BY name ORDER BY name""",
-        *(simulated, since, unit, screener),
+    counts = "screening AND NOT voided AND coalesce(left_outcome, right_outcome) IS NOT NULL"
+    found = db.execute(
+        f"""SELECT date(at, '-6 days', 'weekday 1'), unit, coalesce(screener, ''),
+            left_outcome, right_outcome, seconds, EXISTS (
+                SELECT 1 FROM sittings INDEXED BY sittings_by_patient
+                WHERE patient = s.patient AND exam_id != s.exam_id AND simulated = s.simulated
+                AND {counts} AND (at, exam_id) < (s.at, s.exam_id))
+        FROM sittings AS s WHERE simulated = ?1 AND at >= ?2 AND {counts}
+            AND unit = coalesce(?3, unit) AND (?4 IS NULL OR screener = ?4)""",
+        [simulated, since, unit, screener],
     )
+    screenings = list(map(_Screening._make, found))
+    return {by: _grouped(screenings, by) for by in ("week", "unit", "screener")}
+
+
+def _grouped(screenings: list[_Screening], by: str) -> list[dict[str, Any]]:
+    groups = defaultdict(list)
+    for screening in screenings:
+        groups[getattr(screening, by)].append(screening)
+    return [{"name": name} | _figures(group) for name, group in sorted(groups.items())]
+
+
+def _figures(group: list[_Screening]) -> dict[str, Any]:
+    ears = [outcome for each in group for outcome in (each.left, each.right) if outcome]
+    return {
+        "screenings": len(group),
+        "ears": len(ears),
+        "repeats": sum(each.repeat for each in group),
+        "refer_percent": round(100 * ears.count("refer") / len(ears), 1),
+        "incomplete_percent": round(100 * ears.count("incomplete") / len(ears), 1),
+        "median_seconds": round(statistics.median(each.seconds for each in group), 1),
+    }

@@ -35,7 +35,7 @@ def _chart(trace: Trace, curve: Curve, range_uv: float) -> Chart | None:
 
     ys = [round(_HEIGHT / 2 * (1 - uv / range_uv), 1) for uv in curve.uv]
     marks: list[tuple[str, float, float]] = [
-        (name, x, ys[round(x / _WIDTH * last)])
+        (name + "?" * wave.doubtful, x, ys[round(x / _WIDTH * last)])
         for name, wave in trace.waves.items()
         if wave and 0 <= (x := x_of(wave.latency_ms)) <= _WIDTH
     ]

@@ -2,7 +2,7 @@
 
 from collections.abc import Awaitable, Callable
 from datetime import date
-from typing import Any, get_args
+from typing import Any
 
 from datasette import hookimpl
 from datasette.utils.asgi import NotFound, Response
@@ -11,7 +11,7 @@ from markupsafe import Markup
 from edge_app.fleet.server import health
 from edge_app.fleet.server.archive import Archive
 from edge_app.fleet.server.database import rows
-from edge_app.fleet.server.programme.rates import Grouping, mondays, rates
+from edge_app.fleet.server.programme.rates import mondays, rates
 from edge_app.fleet.server.programme.register import today
 from edge_app.fleet.server.web import babies, logins
 from edge_app.fleet.server.web.bars import weekly
@@ -127,9 +127,7 @@ async def rates_page(datasette: Any, request: Any) -> Any:
     weeks = mondays(date.fromisoformat(today()), count)
     chosen: dict[str, Any] = {name: argument(request, name) for name in ("unit", "screener")}
     chosen["simulated"] = argument(request, "simulated") == "1"
-    found = await visit_of(request).site.use(
-        lambda a: {by: rates(a.db, by, since=weeks[0], **chosen) for by in get_args(Grouping)}
-    )
+    found = await visit_of(request).site.use(lambda a: rates(a.db, since=weeks[0], **chosen))
     bars = {m: weekly(weeks, {row["name"]: row[m] for row in found["week"]}) for m in _MEASURES}
     chosen |= {"rates": found, "bars": bars, "measures": _MEASURES, "spans": _WEEKS, "weeks": count}
     return await page(datasette, request, "rates.html", **chosen)

@@ -30,7 +30,7 @@ def test_rates_match_a_plain_count(by, ward):
     firsts = {m.patient: m.id for m in reversed(counted)}.values()
     since = mondays(date.fromisoformat(made[-1].started_at[:10]), 4)[0]
 
-    found = rates(ward.archive.db, by, since=since, simulated=False)
+    found = rates(ward.archive.db, since=since, simulated=False)[by]
 
     recent = [m for m in counted if m.started_at >= since]
     assert [row["name"] for row in found] == sorted(set(map(NAMES[by], recent)))

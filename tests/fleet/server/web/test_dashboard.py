@@ -122,6 +122,12 @@ def test_a_deaf_ear_is_told_from_one_whose_threshold_is_unknown(tmp_path):
     assert re.search(r"(?s)left</th><td>\s*no response at 85 dB.*right</th><td>\s*undet", page.text)
 
 
+def test_a_doubtful_wave_is_not_drawn_as_sure(tmp_path):
+    payload = message(diagnostic(1, id="x")).replace(b'"doubtful":false', b'"doubtful":true', 1)
+    (page,) = ask(archive_of(tmp_path / "f", payload), "/-/exam?id=x")
+    assert (page.text.count(">V?<"), page.text.count(">V<")) == (1, 3)
+
+
 def test_the_csv_has_every_exam_and_no_formula(tmp_path):
     odd = screening('=1+1,"x"\nü', protocol="@SUM(A1)", seconds=-1.5, id="odd")
     others = [message(screening(left=None, right=None)) for _ in range(1001)]
