@@ -22,6 +22,7 @@ _NO_DATA = re.compile(
     re.IGNORECASE,
 )
 _PHASES = {"pre", "post", "before", "after", "baseline"}
+_CHANNEL = re.compile(r"(?<![a-z])ch(?:an|annel)?[ _-]?([0-9]{1,3})(?![0-9])", re.IGNORECASE)
 
 
 @dataclass
@@ -107,13 +108,15 @@ def _told_by_name(names: list[str]) -> list[dict[str, str]]:
     told = [
         {
             "phase": " ".join(word for word in labels.name_words(name) if word in _PHASES),
+            "channel": " ".join(f"channel {int(n)}" for n in _CHANNEL.findall(name)),
             "ear": said["ear"],
             "stimulus": said["stimulus"],
             "level_db": f"{said['level_db']:g} dB" if "level_db" in said else None,
         }
         for name, said in zip(names, headings.conditions(names), strict=True)
     ]
-    stated = {pair for said in told for pair in said.items() if pair[1]}
+    # Often only the later of two phases is named.
+    stated = {pair for said in told for pair in said.items() if pair[1] or pair[0] == "phase"}
     kinds = Counter(kind for kind, _ in stated)
     return [{k: text for k, text in said.items() if text and kinds[k] > 1} for said in told]
 

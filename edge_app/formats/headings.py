@@ -94,12 +94,16 @@ def conditions(names: Sequence[str]) -> list[dict[str, Any]]:
     lone_r = not (no_ears and "c" in everything)
     said = [labels.labels_in(name, r_is_right=lone_r) for name in names]
     parts = [_parts(name, fields) for name, fields in zip(names, said, strict=True)]
-    groups: dict[object, set[float]] = {}
+    groups: dict[object, list[str]] = {}
     keys = [(*fields.values(), rest) for fields, (rest, _) in zip(said, parts, strict=True)]
     for key, (_, number) in zip(keys, parts, strict=True):
-        groups.setdefault(key, set()).update([float(number)] if number else [])
+        groups.setdefault(key, []).extend([number] if number else [])
     throughout = _count_up(set().union(*groups.values()))
-    counted = {key: throughout or _count_up(numbers) for key, numbers in groups.items()}
+    # A number that two traces share is rather their channel or their ear.
+    counted = {
+        key: len(set(numbers)) == len(numbers) and (throughout or _count_up(set(numbers)))
+        for key, numbers in groups.items()
+    }
     for name, fields, key, (rest, number) in zip(names, said, keys, parts, strict=True):
         fields["step"] = (rest if counted[key] else f"{rest} {number}".strip()) or None
         if fields["ear"] and electrodes.names_a_montage(name):
@@ -107,8 +111,11 @@ def conditions(names: Sequence[str]) -> list[dict[str, Any]]:
     return said
 
 
-def _count_up(numbers: set[float]) -> bool:
+def _count_up(written: set[str]) -> bool:
     """Repeats are numbered 1, 2, 3; levels and frequencies are not."""
+    if not all(map(str.isdecimal, written)):
+        return False
+    numbers = set(map(int, written))
     first = min(numbers, default=0)
     return first in (0, 1, 2) and numbers == {first + k for k in range(len(numbers))}
 
@@ -134,5 +141,5 @@ def _parts(name: str, fields: dict[str, Any]) -> tuple[str, str]:
     while tokens and tokens[-1] in (_KNOWN, "/"):
         tokens.pop()
     free = bool(tokens) and is_number(tokens[-1]) and tokens[-2:-1] in ([], [_KNOWN])
-    number = tokens.pop() if free and re.fullmatch(r"[0-9]{1,4}", tokens[-1]) else ""
+    number = tokens.pop() if free and re.fullmatch(r"[0-9]{1,4}(\.\d+)?", tokens[-1]) else ""
     return " ".join(token for token in tokens if token != _KNOWN), number

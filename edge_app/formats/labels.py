@@ -29,7 +29,7 @@ _LEVEL = re.compile(
     re.IGNORECASE,
 )
 _TONE = re.compile(rf"{_NUMBER}[\s_]{{0,9}}(?:(k)(?:\s?hz|(?![a-zΩ]))|hz)", re.IGNORECASE)
-_THOUSANDS = re.compile(r"(?<=\d)[, ](?=\d00\s?hz)(?<!\d{3}.)(?<!\D0.)(?=000|(?<=,))", re.I)
+_THOUSANDS = re.compile(r"(?<=\d)[, ](?=\d{3}\s?hz)(?<!\d{3}.)(?<!\D0.)(?=000|(?<=,))", re.I)
 
 
 def words(text: str) -> list[str]:

@@ -5,7 +5,10 @@ import pytest
 
 from edge_app.analysis.analyzer import analyze
 from edge_app.analysis.options import Options
+from edge_app.analysis.pool import pool
 from edge_app.analysis.trace import Trace
+from edge_app.formats.batch import read_batch
+from edge_app.formats.hints import Hints
 from edge_app.verdict.terms import Verdict
 from tests.formats.samples import NOISE_UV as NOISE
 from tests.formats.samples import TIME_MS, UV, arf, biosig_rz, joined
@@ -159,3 +162,40 @@ def test_pooling_brings_back_nothing_that_the_triggers_could_not_support():
     verdict = Verdict("incomplete", "An artefact.", 100)
     [unsound] = analyze(repeats(verdict=[verdict] * 4, notes=[(verdict.reason,)] * 4), POOL).traces
     assert unsound.response == "inconclusive"
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        ["Treatment", "pre", "", "post", ""],
+        ["Session:", "pre", "pre", "post", "post"],
+        ["", "", "", "post", ""],
+        ["", 1, 1, 2, 2],
+        ["Animal ID", 1, 1, 2, 2],
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("order", [1, -1], ids=["above", "below"])
+def test_no_header_row_that_tells_columns_apart_is_dropped(read, row, order):
+    data = table(*[row, ["time_ms", *["80 dB"] * 4]][::order], sizes=[0, 0, 1, 1])
+    traces = read(data).traces
+    assert traces[0].step != traces[2].step
+    assert max(np.ptp(trace.uv) for trace in pool(traces)) > 0.9 * np.ptp(UV)
+
+
+def test_frequencies_without_a_unit_are_no_repeats_numbers(read):
+    traces = read(table(["time_ms", "80dB_0.5", "80dB_1", "80dB_2"])).traces
+    assert [trace.step for trace in traces] == ["0.5", "1", "2"]
+
+
+def test_a_frequency_keeps_its_thousands(read):
+    [trace] = read(table(["time_ms", '"11,314 Hz 80 dB"'])).traces
+    assert (trace.stimulus, trace.step) == ("tone 11314 Hz", None)
+
+
+@pytest.mark.parametrize(
+    ("names", "count"), [(("m4", "m4_post"), 2), (("m4_ch1", "m4_ch2"), 2), (("run1", "run2"), 1)]
+)
+def test_file_names_keep_channels_and_a_later_phase_apart(saved, names, count):
+    paths = [saved(table(["time_ms", "80 dB"], seed=k), f"{n}.csv") for k, n in enumerate(names)]
+    assert len(pool(read_batch(paths, POOL, Hints()).traces(to_pool=True))) == count

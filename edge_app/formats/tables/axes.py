@@ -126,7 +126,7 @@ def _first_axis(grid: Grid, hints: Hints) -> int | None:
         return grid.time_at
     timely = units.time_unit_in(grid.unit_row[0]) or hints.time_unit
     if len(grid.values) > 1 and (timely or np.mean(np.diff(first) > 0) > 0.95):
-        if not timely and headings.are_levels(first):
+        if not timely and _are_levels(first):
             raise InputError(_LEVELS_FIRST)
         return 0
     if not hints.sample_rate_hz:
@@ -140,6 +140,12 @@ def _first_axis(grid: Grid, hints: Hints) -> int | None:
             "Give --decimal point or --decimal comma."
         )
     return None
+
+
+def _are_levels(values: np.ndarray) -> bool:
+    """In steps of 2 or more they could only be µs, and no response is over by 130 µs."""
+    in_range = len(values) > 2 and values.min() >= -20 and values.max() <= 130
+    return headings.are_levels(values) or bool(in_range and np.diff(values).min() >= 2)
 
 
 def _is_series(values: np.ndarray) -> bool:

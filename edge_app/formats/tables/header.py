@@ -13,6 +13,7 @@ from wavefive_errors import InputError
 _TIME_WORDS = {"time", "times", "t", "latency", "zeit", "temps", "tiempo", "tempo", "tijd", "tid"}
 _MOST_ROWS = 12
 _EAR_TITLE = re.compile(r"\W*(?:test |stim\w* )?ear[\s:=]+(\w+)(?: ear)?", re.IGNORECASE)
+_WORDED = re.compile(r"(?!nan|null|none|inf|err)[^\W\d_][\w .:#()]{2,40}", re.IGNORECASE)
 _DATE_OR_TIME = re.compile(r"\d:\d\d|\d[-/.]\d\d?[-/.]\d")
 
 
@@ -41,7 +42,7 @@ def read_header(top: list[list[str]]) -> Header:
     # A row that names only its times leaves the width to the rows around it.
     width = max(map(len, [main, *below])) if len(main) > 1 else len(top[data_at])
     key_at = time_at or 0
-    above = _rows_above(top[: max(at, 0)], key_at, max(width, len(top[data_at])), len(main) < 2)
+    above = _rows_above(top[: max(at, 0)], key_at, max(width, len(top[data_at])), main)
     # Above several columns of times, what stands over the first is a label like the others.
     over_pairs = _rows_over_pairs(top[: max(at, 0)], main, key_at)
     above = over_pairs + [cells for cells in above if cells not in over_pairs]
@@ -56,7 +57,7 @@ def read_header(top: list[list[str]]) -> Header:
         key = "" if is_main or all_labels or cells is unit_row else _cell(cells, key_at)
         # A merged cell is saved in its first column only.
         merged = any(len(row) > 1 and row is not unit_row for row in rows[place + 1 :])
-        last = ""
+        key, last = "" if is_number(key) else key, ""
         for column in range(width):
             cell = _cell(cells, column)
             if column == key_at and (time_at is not None or key):
@@ -141,7 +142,8 @@ def _find(top: list[list[str]]) -> tuple[int, int]:
             "Give time_ms in the first column, then a column of µV for each trace."
         )
     if _is_header_of_numbers(top[first], top[first + 1 :]):
-        more = takewhile(lambda cells: not cells[0], top[first + 1 : -2][:_MOST_ROWS])
+        places = range(first + 1, len(top) - 2)[:_MOST_ROWS]
+        more = takewhile(lambda k: _is_header_of_numbers(top[k], top[k + 1 :]), places)
         return first, first + 1 + len(list(more))
     if first > 1 and _is_spoilt_row(top[first - 1], top[first - 2]):
         first -= 1
@@ -188,11 +190,16 @@ def _is_label_row(cells: list[str], time_at: int) -> bool:
     if headings.kind_of(key) or not any(map(is_number, others)):
         return True
     numbers = list(map(headings.number_in, others))
-    return not key and any(numbers) and not any((number or 0) % 1 for number in numbers)
+    whole = any(numbers) and not any((number or 0) % 1 for number in numbers)
+    return whole and (not key or bool(_WORDED.fullmatch(key)))
 
 
-def _rows_above(rows: list[list[str]], key_at: int, width: int, bare: bool) -> list[list[str]]:
-    """Those that label the columns. A title, or a detail of the whole file, does not."""
+def _rows_above(rows: list[list[str]], key_at: int, width: int, main: list[str]) -> list[list[str]]:
+    """Those that label the columns. A title, or a detail of the whole file, does not.
+
+    Where names repeat, a row that may be either is kept: it may be all that tells them apart.
+    """
+    unnamed, repeats = all(map(units.is_unit, main[1:])), len(set(main)) < len(main)
     found: list[list[str]] = []
     for cells in reversed(rows[-_MOST_ROWS:]):
         key, values = _cell(cells, key_at), [c for k, c in enumerate(cells) if c and k != key_at]
@@ -203,9 +210,14 @@ def _rows_above(rows: list[list[str]], key_at: int, width: int, bare: bool) -> l
             cells = [headings.described("", cell) for cell in cells]
         if len(values) == 1:
             stated = any(labels.labels_in(values[0][:200]).values()) and len(values[0]) < 12
-            fits = bool(headings.kind_of(key)) and bare if key else stated
+            of_some = repeats and not _cell(cells, key_at + 1)
+            wanted = len(main) < 2 or (unnamed and headings.kind_of(key) != "text")
+            fits = bool(headings.kind_of(key)) and wanted if key else stated or of_some
         else:
-            whole = len(values) == width - 1 and not any(cell.endswith(":") for cell in cells)
+            spread = len(values) == width - 1 or (repeats and "" in cells[key_at + 1 :])
+            whole = spread and not any(
+                cell.endswith(":") for cell in (values if repeats else cells)
+            )
             ears = all(labels.labels_in(value[:200])["ear"] for value in values)
             fits = not key or bool(headings.kind_of(key)) or whole or ears
         found += [cells] * fits
@@ -238,7 +250,8 @@ def _is_unit_row(top: list[list[str]], at: int) -> bool:
     if not 0 < at < len(top):
         return False
     cells, above = top[at], top[at - 1]
-    if len(cells) == 1 and headings.kind_of(above[0]) in ("level", "frequency", "ear"):
+    labels_above = headings.kind_of(above[0]) in ("level", "frequency", "ear", "channel")
+    if labels_above and _time_column(above) is None:
         return False
     if all(map(units.is_unit, filter(None, cells))):
         return len(above) >= len(cells) or (len(above) > 1 and not _holds_time_of_day(above))

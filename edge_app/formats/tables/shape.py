@@ -87,6 +87,10 @@ def _time_like(values: np.ndarray) -> bool:
     return bool(rising) and not headings.are_levels(values)
 
 
+def _may_be_times(values: np.ndarray) -> bool:
+    return len(values) >= _FEWEST_HEADED and is_ramp(values)
+
+
 def _counts(values: np.ndarray) -> bool:
     return bool(np.median(np.diff(values[~np.isnan(values)])) == 1)
 
@@ -100,6 +104,10 @@ def _rows_fit_better(shape: RowShape, body: list[list[str]]) -> bool:
     down = [values for values in columns if _time_like(values)]
     header_counts = _counts(shape.times) or not (shape.times % 1).any()
     if any(not _counts(values) for values in down):
+        if len(body) < _FEWEST_SAMPLES <= len(shape.times) and not shape.time_name.strip():
+            if any(map(_may_be_times, down)):
+                raise InputError(_EITHER)
+            return True
         if header_counts or len(shape.times) < _FEWEST_SAMPLES <= len(body):
             return False
         raise InputError(_EITHER)
@@ -134,15 +142,30 @@ def _unheaded(rows: list[Row], hints: Hints) -> RowShape | None:
         first += 1
     while first < len(keys) and headings.kind_of(keys[first]) not in (None, "repeat", "measure"):
         first += 1
-    shape = RowShape(data[0][0], keys, first, max(map(len, body)))
+    last = width = max(map(len, body))
+    if not keys and width > _FEWEST_SAMPLES:
+        whole = not any(fractions)
+        first = max([first, *(at + 1 for at in range(4) if _holds_levels(columns[at], whole))])
+        last -= _holds_levels(_column(body, width - 1), whole)
+    shape = RowShape(data[0][0], keys or [""] * width, first, last)
     if hints.layout:
         return shape
     timed = any(_time_like(values) and not _counts(values) for values in columns)
     named = any(is_time_name(cell) for _, cells in rows[:12] for cell in cells[:20])
-    if (timed and len(body) >= _FEWEST_HEADED) or named or shape.last - first < _FEWEST_SAMPLES:
+    if named or shape.last - first < _FEWEST_SAMPLES:
+        return None
+    if timed and len(body) >= _FEWEST_HEADED:
+        if len(body) < _FEWEST_SAMPLES and not keys:
+            raise InputError(_EITHER)
         return None
     if keys and len(body) >= _FEWEST_SAMPLES and not first:
         return None
     if keys and len(body) >= _FEWEST_SAMPLES and _time_like(columns[0]):
         return None
     return shape if texts or _longer_along_rows(shape.last - first, len(body)) else None
+
+
+def _holds_levels(values: np.ndarray, among_whole_numbers: bool) -> bool:
+    """Whole samples may be multiples of 5 by chance, but hardly in even steps."""
+    even = len(values) > 2 and len(set(np.diff(values))) == 1
+    return headings.are_levels(values) and (even or not among_whole_numbers)

@@ -134,3 +134,51 @@ def test_one_column_with_decimal_commas_is_not_two(read, header):
     with pytest.raises(InputError, match="--decimal comma"):
         read(data, **RATE)
     assert_curves(read(data, decimal="comma", **RATE).traces, [UV])
+
+
+@pytest.mark.parametrize("count", [1, 3])
+def test_labels_may_stand_over_a_row_of_units_alone(read, count):
+    header = [["Ear", *"LRR"], ["Level", 80, 80, 70], ["ms", *["uV"] * 3]]
+    data = columns(*(row[: count + 1] for row in header), of=[TIME_MS, *CURVES[:count]])
+    assert_curves(traces := read(data).traces, CURVES[:count])
+    expected = [("left", 80), ("right", 80), ("right", 70)]
+    assert [(t.ear, t.level_db) for t in traces] == expected[:count]
+
+
+@pytest.mark.parametrize("corner", [[], [0]])
+def test_a_second_row_of_numbers_is_no_sample_without_an_empty_corner(read, corner):
+    header = [*corner, 4000, 4000, 8000], [*corner, 80, 70, 80]
+    data = columns(*header, of=[TIME_MS] * len(corner) + CURVES)
+    assert_curves(traces := read(data, **RATE).traces)
+    assert [trace.name for trace in traces] == ["4000 80", "4000 70", "8000 80"]
+
+
+@pytest.mark.parametrize("header", [[], [["Attn", *range(300)]]])
+@pytest.mark.parametrize("levels_db", [range(20, 60, 2), range(10, 92, 2)])
+def test_rows_of_levels_in_small_steps_are_not_read_sideways(read, header, levels_db):
+    data = joined([*header, *([db, *UV + samples.NOISE_UV] for db in levels_db)])
+    with pytest.raises(InputError, match="--layout rows"):
+        read(data, **RATE)
+    traces = read(data, layout="rows", **RATE).traces
+    assert_curves(traces, [UV + samples.NOISE_UV] * len(levels_db))
+
+
+def test_a_few_rising_labels_are_no_times(read):
+    rows = ([weeks, *uv] for weeks, uv in zip((4, 8, 12), CURVES, strict=True))
+    assert_curves(read(joined([["Age", *range(300)], *rows]), **RATE).traces)
+
+
+@pytest.mark.parametrize(
+    ("row", "unit"),
+    [
+        (lambda db, uv: [5.6, db, *uv], "uV"),
+        (lambda db, uv: [*uv, db], "uV"),
+        (lambda db, uv: [db, *np.rint(1000 * uv).astype(int)], "nV"),
+    ],
+    ids=["after a frequency", "last", "before whole samples"],
+)
+def test_levels_without_a_heading_are_no_samples(read, row, unit):
+    curves = [(uv + samples.NOISE_UV).round(3) for uv in CURVES]
+    traces = read(joined(map(row, (80, 70, 60), curves)), unit=unit, **RATE).traces
+    assert_curves(traces, curves)
+    assert [trace.level_db for trace in traces] == [80, 70, 60]
