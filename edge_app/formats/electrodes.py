@@ -2,12 +2,12 @@
 
 import re
 
-_VERTEX = r"(?:[cf]z|f[pc]z|cpz|vertex|vtx|forehead)"
+_VERTEX = r"(?:[cf]z|f[pc]z|fp[12]|cpz|vertex|vtx|forehead)"
 _LOW = (
     r"(?:[am][12iclr]|[lr][am]|tp(?:9|10)|c7|cv[27]|nape|neck|inion"
     r"|(?:(?:left|right|ipsi|contra|[lr])[ _]?)?(?:mast(?:oid)?|earlobe)(?:[ _]?[lr12])?)"
 )
-_TO = r"[ _]*(?:[-−–/:]|_|vs\.?|minus)[ _]*"
+_TO = r"[ _]*(?:(?:[-−–/:]|vs\.?|minus)[ _]*)?"
 _UPSIDE_DOWN = re.compile(rf"(?<![a-z\d])({_LOW}){_TO}({_VERTEX})(?![a-z\d])", re.IGNORECASE)
 _PAIR = re.compile(rf"(?<![a-z\d])(?:{_VERTEX}{_TO}{_LOW}|{_LOW}{_TO}{_VERTEX})", re.IGNORECASE)
 

@@ -58,7 +58,12 @@ def leads_of(source: Source, hints: Hints, notes: list[str]) -> list[Lead]:
 
 def difference_to_try(source: Source, hints: Hints) -> str | None:
     """For `--channel`, where the signals are named like single electrodes."""
-    labels = [s.label for s in _likely(source, hints) if not electrodes.is_pair(s.label)]
+    likely = [signal.label for signal in _likely(source, hints)]
+    labels = [label for label in likely if not electrodes.is_pair(label)]
+    halves = [electrodes.bare(label).partition("-") for label in likely]
+    if not labels and len({reference for _, _, reference in halves}) == 1:
+        shared = [electrode for electrode, _, _ in halves]
+        labels = shared if any(map(electrodes.is_vertex, shared)) else []
     if len(labels) < 2:
         return None
     vertex = next(filter(electrodes.is_vertex, labels), labels[0])
@@ -71,7 +76,7 @@ def _asked_for(source: Source, label: str) -> Lead:
         return Lead(signal.label, ((signal, 1.0),))
     for dash in islice(re.finditer("[-−–]", label), 20):
         first, second = label[: dash.start()].strip(), label[dash.end() :].strip()
-        plus, minus = _signal(source, first), _signal(source, second)
+        plus, minus = _two_signals(source, first, second)
         if plus and minus:
             if plus == minus or plus.sample_rate_hz != minus.sample_rate_hz:
                 raise InputError(
@@ -82,6 +87,21 @@ def _asked_for(source: Source, label: str) -> Lead:
         if turned := _signal(source, f"{second}-{first}"):
             return Lead(f"{first}-{second}", ((turned, -1.0),))
     raise InputError(f"There is no signal {label!r} for --channel. {listing(source)}")
+
+
+def _two_signals(source: Source, first: str, second: str) -> tuple[Signal | None, Signal | None]:
+    """`Cz` and `M2` may also stand for `Cz-Fpz` and `M2-Fpz`, whose reference cancels."""
+    plus, minus = _signal(source, first), _signal(source, second)
+    if plus and minus:
+        return plus, minus
+    bare = {electrodes.bare(signal.label).casefold(): signal for signal in source.signals}
+    for label, signal in bare.items():
+        electrode, _, reference = label.partition("-")
+        if electrode == first.casefold() and (
+            other := bare.get(f"{second.casefold()}-{reference}")
+        ):
+            return signal, other
+    return None, None
 
 
 def _signal(source: Source, label: str) -> Signal | None:

@@ -53,7 +53,7 @@ def read(source: Source, options: Options, hints: Hints, notes: list[str]) -> Co
 
 
 def _supported(average: Callable[[Train], Trace], trains: list[Train]) -> list[Trace]:
-    traces = [_against_other_edge(average, train) for train in trains]
+    traces = [_against_left_out(average, train) for train in trains]
     unsigned = [at for at, train in enumerate(trains) if not train.told_apart]
     checked = support.without_mirror_images([traces[at] for at in unsigned], _OTHER_KIND)
     changed = dict(zip(unsigned, checked, strict=True))
@@ -63,12 +63,14 @@ def _supported(average: Callable[[Train], Trace], trains: list[Train]) -> list[T
     ]
 
 
-def _against_other_edge(average: Callable[[Train], Trace], train: Train) -> Trace:
-    trace, onsets_s = average(train), train.other_edges_s
-    if onsets_s is None or trace.response != "present":
-        return trace
-    other = average(replace(train, onsets_s=onsets_s, polarities=np.ones(len(onsets_s), int)))
-    return support.without_mirror_images([trace, other], _OTHER_EDGE)[0]
+def _against_left_out(average: Callable[[Train], Trace], train: Train) -> Trace:
+    trace = average(train)
+    for onsets_s, why in ((train.other_edges_s, _OTHER_EDGE), (train.other_kind_s, _OTHER_KIND)):
+        if onsets_s is not None and trace.response == "present":
+            signs = np.ones(len(onsets_s), int)
+            other = average(replace(train, onsets_s=onsets_s, polarities=signs))
+            trace = support.without_mirror_images([trace, other], why)[0]
+    return trace
 
 
 def _with_losses(trace: Trace, pair: str | None) -> Trace:

@@ -40,13 +40,23 @@ def test_an_unreferenced_recording_names_the_difference_that_reads_it(read, vert
         assert contents.traces[0].side == "right"
 
 
+def test_a_reference_that_two_signals_share_cancels(read):
+    common_uv = np.random.default_rng(0).normal(0, 80, len(EEG_UV))
+    data = bdf({"Cz-Nose": common_uv + EEG_UV, "M2-Nose": common_uv})
+    assert "--channel Cz-M2." in read(data).traces[0].verdict.reason
+    [trace] = read(data, channel=("Cz-M2",)).traces
+    assert trace.time_ms[trace.uv.argmax()] == pytest.approx(5.6, abs=0.13)
+
+
 @pytest.mark.parametrize("asked", ["Cz-Cz", "Cz-M1", "Cz-"])
 def test_a_difference_that_cannot_be_made_lists_the_signals(read, asked):
     with pytest.raises(InputError, match="Its signals: Cz, M2"):
         read(bdf({"Cz": EEG_UV, "M2": -EEG_UV}), channel=(asked,))
 
 
-@pytest.mark.parametrize("label", ["M2-Cz", "EEG A1-Fz", "Ai - Cz", "mastoid-vertex"])
+@pytest.mark.parametrize(
+    "label", ["M2-Cz", "EEG A1-Fz", "Ai - Cz", "mastoid-vertex", "A2Cz", "M1-Fp1"]
+)
 def test_a_name_that_is_upside_down_is_noted(read, label):
     data = bdf({label: -EEG_UV})
     assert "--invert" in read(data).notes[-1]

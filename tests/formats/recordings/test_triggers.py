@@ -190,3 +190,22 @@ def test_a_coarse_clock_shows_through_jitter(read):
 def test_very_rough_onsets_give_no_pass(read):
     [trace] = read(slow(line(width=80), 250, eeg_uv(ONSETS, SECONDS, size=20))).traces
     assert (trace.verdict.outcome, "4 ms" in trace.verdict.reason) == ("incomplete", True)
+
+
+def test_the_two_widths_of_a_slow_clock_are_not_taken_for_the_rests_jitter(read):
+    # The pulses last 2.5 steps and the rests 11, so only the pulses vary.
+    onsets = np.arange(1600, (SECONDS - 1) * RATE_HZ, 216)
+    notes = read(recording(EEG_UV, line(onsets, width=40)[::16].repeat(16))).notes
+    assert "rising edge" in notes[0]
+
+
+def test_the_edge_is_obeyed_with_several_codes(read):
+    values = line(ONSETS - 40, width=40, codes=(1, 2))
+    data = recording(eeg_uv(ONSETS, SECONDS, size=2), values)
+    [trace] = read(data, edge="falling", alternating=True).traces
+    assert trace.time_ms[trace.uv.argmax()] == pytest.approx(5.6, abs=0.13)
+
+
+def test_one_chosen_code_cannot_pass_on_an_artefact_that_the_other_mirrors(read):
+    [trace] = read(recording(3 * artefact_uv(), line(codes=(1, 2))), code=("1",)).traces
+    assert (trace.verdict.outcome, "--alternating" in trace.verdict.reason) == ("incomplete", True)

@@ -41,6 +41,8 @@ def edges_of(runs: Runs, rate_hz: float, hints: Hints) -> Edges:
     samples, codes = _without_rebounds(samples, codes)
     ways = " and ".join(w for w, s in (("rising", 1), ("falling", -1)) if s in np.sign(codes))
     width_ms = 1000 * np.median(runs.lengths[at]) / rate_hz if len(at) else 0
+    if hints.edge and ways and hints.edge not in ways:
+        samples, ways = samples + runs.lengths[np.searchsorted(runs.starts, samples)], hints.edge
     how = f"at the {ways} edge of pulses of {width_ms:.2g} ms"
     how += f", with codes counted from its rest at {rest}" * bool(rest)
     rests = np.flatnonzero(runs.codes[1:] == rest) + 1
@@ -73,7 +75,7 @@ def _rest_of_two(runs: Runs, levels: list[int], hints: Hints, notes: list[str]) 
     whole = [runs.lengths[1:-1][runs.codes[1:-1] == level] for level in levels]
     usual = [float(np.median(lengths)) for lengths in whole]
     alike = _alike(*whole)
-    uneven = [int(np.sum(np.abs(n - u) > 2)) for n, u in zip(whole, usual, strict=True)]
+    uneven = list(map(_count_uneven, whole))
     pauses = [int(np.sum(runs.lengths[runs.codes == v] > 1.2 * sum(usual))) for v in levels]
     if max(uneven) > 3 * min(uneven) + FEWEST:
         return levels[int(np.argmax(uneven))]
@@ -94,6 +96,14 @@ def _rest_of_two(runs: Runs, levels: list[int], hints: Hints, notes: list[str]) 
         "The trigger never rests, so either edge may be the stimulus. "
         "Give --edge rising, --edge falling or --edge both."
     )
+
+
+def _count_uneven(lengths: np.ndarray) -> int:
+    """Those of neither usual length: on a slow clock, a steady pulse or rest has two."""
+    for _ in range(2):
+        if len(lengths):
+            lengths = lengths[np.abs(lengths - np.percentile(lengths, 50, method="lower")) > 2]
+    return len(lengths)
 
 
 def _alike(a: np.ndarray, b: np.ndarray) -> bool:

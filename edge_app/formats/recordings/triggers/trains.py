@@ -25,7 +25,7 @@ class Train:
     """The stimuli that are averaged together. `name` is empty where there is only one train.
 
     Each onset is known to within `step_ms`. `told_apart` says that the triggers give the polarity.
-    `other_edges_s` are edges that were not taken, but may mark the other polarity.
+    `other_edges_s` and `other_kind_s` were not taken, but may mark the other polarity.
     """
 
     name: str
@@ -35,6 +35,7 @@ class Train:
     step_ms: float = 0.0
     told_apart: bool = False
     other_edges_s: np.ndarray | None = None
+    other_kind_s: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ class _Events:
     step_s: float = 0.0
     notes: list[str] = field(default_factory=list)
     other_edges_s: np.ndarray | None = None
+    other_kind_s: np.ndarray | None = None
 
     @property
     def count(self) -> int:
@@ -88,7 +90,8 @@ def find_trains(source: Source, hints: Hints, notes: list[str], *, needed: bool)
             + " --code chooses and joins them."
         )
     notes += [*events.notes, _report(events, everything_s, max(step_ms, 1000 * _finest_s(source)))]
-    return [replace(train, step_ms=step_ms, other_edges_s=events.other_edges_s) for train in trains]
+    edges_s, kind_s = events.other_edges_s, events.other_kind_s
+    return [replace(t, step_ms=step_ms, other_edges_s=edges_s, other_kind_s=kind_s) for t in trains]
 
 
 def _finest_s(source: Source) -> float:
@@ -139,9 +142,11 @@ def _chosen(events: _Events, hints: Hints) -> _Events:
         for name, onsets_s in events.onsets_s.items()
         if wanted & {"all", _plain(name), re.sub(r"^(trigger|s) ?", "", _plain(name))}
     }
+    left_out = (onsets_s for name, onsets_s in events.frequent.items() if name not in kept)
+    other_kind_s = max(left_out, key=len, default=None)
     if len(kept) > 1 + hints.alternating:
         kept = {f"code {'+'.join(hints.code)}": np.unique(np.concatenate(list(kept.values())))}
-    return replace(events, onsets_s=kept)
+    return replace(events, onsets_s=kept, other_kind_s=other_kind_s)
 
 
 def _why_none(found: list[_Events], source: Source, hints: Hints) -> str:
