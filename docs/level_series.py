@@ -1,10 +1,12 @@
-"""`python -m docs.level_series` draws virtual patients' level series beside two real people's.
+"""`python -m docs.level_series` draws virtual patients' level series, as docs/level_series.png.
 
-It makes docs/level_series.png.
+`--beside-real FILE.png` adds two real people's. Their recordings are no part of the project, so
+that picture is written elsewhere.
 """
 
 from pathlib import Path
 
+import click
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -47,17 +49,26 @@ def _draw(axes: Axes, title: str, colour: str, series: list[tuple[np.ndarray, np
     axes.grid(color="0.9")
 
 
-def main() -> None:
+@click.command()
+@click.option("--beside-real", type=click.Path(dir_okay=False, path_type=Path), metavar="FILE.png")
+def main(beside_real: Path | None) -> None:
+    own = Path(__file__).resolve()
+    if beside_real and beside_real.resolve().is_relative_to(own.parents[1]):
+        raise click.UsageError("The real traces are no part of the project. Write outside it.")
+    if beside_real and not (DATA / "human-click").is_dir():
+        raise click.UsageError(f"{DATA} has no folder human-click. Set WAVEFIVE_RECORDINGS.")
+    real = ("P3", "P6") if beside_real else ()
     virtual = (("adult", 0), ("newborn", 0), ("newborn", 1), ("newborn", 2), ("newborn", 3))
-    figure = Figure(figsize=(14, 5.5), layout="constrained")
-    panels = iter(figure.subplots(1, 2 + len(virtual), sharey=True))
-    for name in ("P3", "P6"):
+    count = len(real) + len(virtual)
+    figure = Figure(figsize=(2 * count, 5.5), layout="constrained")
+    panels = iter(figure.subplots(1, count, sharey=True))
+    for name in real:
         _draw(next(panels), f"Real, {name}", "black", [_real(name, db) for db in _LEVELS_DB])
     for kind, seed in virtual:
         series = [_virtual(kind, seed, db) for db in _LEVELS_DB]
         _draw(next(panels), f"Virtual {kind} {seed}", "tab:blue", series)
     figure.suptitle(f"Clicks at {_RATE_HZ}/s, from 100 Hz. The traces are {_STEP_UV} µV apart.")
-    figure.savefig(Path(__file__).with_suffix(".png"), dpi=90)
+    figure.savefig(beside_real or own.with_suffix(".png"), dpi=90)
 
 
 if __name__ == "__main__":
