@@ -60,11 +60,18 @@ def test_neither_chooses_the_simulator_for_you(wavefive, option):
 
 
 @pytest.mark.parametrize(
-    "options", [("--sim=deaf", "--sim-loss=left:20"), ("--sim-fault=unplugged",)]
+    "options", [("--sim=deaf", "--sim-loss=left:20"), ("--sim=neuropathy", "--sim-waveform=v.csv")]
 )
-def test_an_option_that_can_have_no_effect_says_so(capsys, options):
+def test_an_option_that_can_have_no_effect_says_so(capsys, monkeypatch, tmp_path, options):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "v.csv").write_text("time_ms,uv\n0,0\n0.1,0.5\n0.2,0\n")
     simulation_of(*options)
     assert "does nothing" in capsys.readouterr().err
+
+
+def test_a_board_without_a_cable_cannot_be_unplugged(wavefive):
+    assert_refused(ran := wavefive(*RECORD, "--sim-fault=unplugged"), "Add --sim-board hackeeg")
+    assert ran.err.count("--sim-board hackeeg") == 1
 
 
 @pytest.mark.parametrize("save", [np.savez, np.savez_compressed])

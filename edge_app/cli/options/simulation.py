@@ -109,8 +109,8 @@ def sim_options(default: PatientKind | None = None) -> Callable[[_Command], _Com
                 warn(
                     f"--sim-loss does nothing, since `{sim}` has two dead ears. Use --sim newborn."
                 )
-            if "unplugged" in sim_fault and sim_board != "hackeeg":
-                warn("The fault `unplugged` does nothing without --sim-board hackeeg.")
+            if sim_waveform and sim in ("deaf", "restless", "neuropathy"):
+                warn(f"--sim-waveform does nothing, since `{sim}` has no neural response.")
             if "unplugged" in sim_fault and sim_board != "hackeeg":
                 raise InputError("Only HackEEG has a cable to unplug. Add --sim-board hackeeg.")
             simulation = Simulation(
