@@ -3,7 +3,7 @@
 import hashlib
 import json
 import sqlite3
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import dataclass, fields, replace
 from datetime import UTC, datetime
 from functools import lru_cache
 from typing import Any
@@ -69,7 +69,7 @@ class Register:
             self._db.execute(f"DELETE FROM {table} WHERE exam_id = ?", [exam.id])
         name = exam.patient or UNNAMED + exam.id
         key = {"exam_id": exam.id, "patient": name, "simulated": exam.simulated}
-        dated = asdict(timing) | {"at": utc(timing.likely_s)}
+        dated = vars(timing) | {"at": utc(timing.likely_s)}
         put(self._db, "sittings", key | _sitting_row(exam) | dated)
         for alias in exam.aliases if exam.patient else ():
             put(self._db, "aliases", key | {"alias": alias})
@@ -85,7 +85,7 @@ class Register:
         """An earlier arrival, known from a backup, says more than a second one."""
         if (held := self.timing(exam_id)) and timing.arrived_s < held.arrived_s:
             changes = ", ".join(f"{name} = :{name}" for name in (*_TIMING, "at"))
-            values = asdict(timing) | {"at": utc(timing.likely_s), "id": exam_id}
+            values = vars(timing) | {"at": utc(timing.likely_s), "id": exam_id}
             self._db.execute(f"UPDATE sittings SET {changes} WHERE exam_id = :id", values)
             self._touch("exam_id = ?", exam_id)
 
