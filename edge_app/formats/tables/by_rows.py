@@ -12,6 +12,7 @@ from edge_app.formats.contents import UNTESTED, Contents, bounded
 from edge_app.formats.hints import Hints
 from edge_app.formats.output import unguarded
 from edge_app.formats.recordings import sweeps
+from edge_app.formats.recordings.triggers import support
 from edge_app.formats.sheets.sheet import Row, Sheet
 from edge_app.formats.tables import axes, table
 from edge_app.formats.tables.header import is_time_name
@@ -22,6 +23,10 @@ from wavefive_errors import InputError
 _MANY_ALIKE = 30
 _SPREADS = {"V": (1e-8, 5e-4), "uV": (0.2, 300.0)}
 _BLOCK_VALUES = 2**17
+_MIRRORED = (
+    "Other rows give its mirror image, as an artefact of the stimulus does. "
+    "If a column holds the polarities, head it `polarity`."
+)
 
 
 @dataclass(frozen=True)
@@ -151,12 +156,19 @@ def _name(keys: list[str], line: _Line, without: tuple[str, ...] = ()) -> str:
     return " ".join(filter(None, parts))
 
 
+def _without_counters(keys: list[str], lines: list[_Line], *, headed: bool) -> list[str]:
+    """A column that only numbers the rows is no condition. It may start anew with each."""
+
+    def counts(at: int) -> bool:
+        numbers = np.array([headings.number_in(line.labels[at]) for line in lines], float)
+        many = len(set(numbers.tolist())) >= _MANY_ALIKE and np.mean(np.diff(numbers) > 0) > 0.9
+        return bool(many or (not keys[at] and axes.is_ramp(numbers)))
+
+    unknown = (not key or (headed and not headings.kind_of(key)) for key in keys)
+    return ["repeat" if may and counts(at) else keys[at] for at, may in enumerate(unknown)]
+
+
 def _conditions(keys: list[str], lines: list[_Line]) -> dict[str, list[_Line]]:
-    """A column that only numbers the rows is no condition."""
-    keys = [
-        key or "repeat" * axes.is_ramp(np.array(list(map(headings.number_in, cells)), float))
-        for key, cells in zip(keys, zip(*(line.labels for line in lines), strict=True), strict=True)
-    ]
     groups: dict[str, list[_Line]] = {}
     for line in lines:
         groups.setdefault(_name(keys, line, ("polarity", "repeat")), []).append(line)
@@ -169,13 +181,20 @@ def _are_sweeps(keys: list[str], lines: list[_Line], hints: Hints) -> bool:
     kinds = set(map(headings.kind_of, keys))
     if "sweep" in kinds or "sweeps" in kinds:
         return "sweeps" not in kinds
-    alike = max(map(len, _conditions(keys, lines).values()))
-    if alike >= _MANY_ALIKE and "polarity" not in kinds:
+
+    def most_alike(*, headed: bool) -> int:
+        groups = _conditions(_without_counters(keys, lines, headed=headed), lines)
+        return max(map(len, groups.values()))
+
+    if "polarity" in kinds and most_alike(headed=False) >= _MANY_ALIKE:
+        return True
+    # A running number under an unknown heading may count sweeps, or subjects.
+    if (alike := most_alike(headed="polarity" in kinds)) >= _MANY_ALIKE:
         raise InputError(
             f"{alike} rows have the same labels, so they may be single sweeps or averages. "
             "Give --layout sweeps or --layout rows."
         )
-    return alike >= _MANY_ALIKE
+    return False
 
 
 def _averages(
@@ -189,7 +208,7 @@ def _averages(
     if short := [line.number for line in lines if len(line.values) < len(time_ms)]:
         raise InputError(f"The sweep in row {short[0]} is cut short. Remove that row.")
     uv_per = units.UV_PER[_unit(units.spread([line.values for line in lines]), hints, notes)]
-    groups = _conditions(keys, lines)
+    groups = _conditions(_without_counters(keys, lines, headed=True), lines)
     limits.check_traces(len(groups))
     blank = Trace("", time_ms, np.zeros(len(time_ms)), population=options.population)
     blanks = headings.labelled([replace(blank, name=name) for name in groups])
@@ -203,7 +222,19 @@ def _averages(
         signs = _polarities(keys, group, hints)
         traces.append(sweeps.averaged(blocks_uv, bounded(blank), signs, options, hints))
     notes.append(f"Each of its {len(lines)} rows was read as a single sweep.")
-    return traces
+    return traces if "polarity" in map(headings.kind_of, keys) else _without_mirror_images(traces)
+
+
+def _without_mirror_images(traces: list[Trace]) -> list[Trace]:
+    """Under an unknown heading, the polarities are taken for two conditions."""
+    places: dict[object, list[int]] = {}
+    for at, trace in enumerate(traces):
+        places.setdefault((trace.ear, trace.stimulus, trace.level_db), []).append(at)
+    checked: dict[int, Trace] = {}
+    for alike in places.values():
+        some = support.without_mirror_images([traces[at] for at in alike], _MIRRORED)
+        checked.update(zip(alike, some, strict=True))
+    return [checked[at] for at in range(len(traces))]
 
 
 def _unit(size: float, hints: Hints, notes: list[str]) -> str:

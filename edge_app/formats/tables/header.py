@@ -214,7 +214,8 @@ def _rows_above(rows: list[list[str]], key_at: int, width: int, main: list[str])
             wanted = len(main) < 2 or (unnamed and headings.kind_of(key) != "text")
             fits = bool(headings.kind_of(key)) and wanted if key else stated or of_some
         else:
-            spread = len(values) == width - 1 or (repeats and "" in cells[key_at + 1 :])
+            merged = not any(a and b for a, b in pairwise(cells[key_at + 1 :]))
+            spread = len(values) == width - 1 or (repeats and merged)
             whole = spread and not any(
                 cell.endswith(":") for cell in (values if repeats else cells)
             )

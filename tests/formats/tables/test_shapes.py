@@ -182,3 +182,29 @@ def test_levels_without_a_heading_are_no_samples(read, row, unit):
     traces = read(joined(map(row, (80, 70, 60), curves)), unit=unit, **RATE).traces
     assert_curves(traces, curves)
     assert [trace.level_db for trace in traces] == [80, 70, 60]
+
+
+def test_a_running_number_does_not_make_each_sweep_a_condition(read):
+    def data(*header):
+        sweeps = enumerate(samples.sweeps_uv(80).round(2))
+        rows = ([k % 40, 80 - k // 40 * 10, (-1) ** k, *uv] for k, uv in sweeps)
+        return joined([[*header, "level", "polarity", *TIME_MS], *rows])
+
+    with pytest.raises(InputError, match="--layout sweeps"):
+        read(data("trial_id"))
+    for contents in (read(data("")), read(data("trial_id"), layout="sweeps")):
+        assert [(t.level_db, t.sweeps) for t in contents.traces] == [(80, 40), (70, 40)]
+
+
+def test_polarities_under_an_unknown_heading_cannot_pass_on_an_artefact(read):
+    sweeps = enumerate(samples.sweeps_uv(400) + 4 * UV)
+    rows = ([k, 180 * (k % 2), *((-1) ** k * uv).round(2)] for k, uv in sweeps)
+    traces = read(joined([["sweep", "phase", *TIME_MS], *rows])).traces
+    assert [trace.response for trace in traces] == ["inconclusive"] * 2
+    assert "head it `polarity`" in traces[0].verdict.reason
+
+
+def test_a_title_of_several_details_labels_no_column(read):
+    header = ["Subject", samples.NAME, "", "Age", 3], ["time_ms", *["80 dB"] * 4]
+    traces = read(columns(*header, of=[TIME_MS, UV, *CURVES])).traces
+    assert {trace.name for trace in traces} == {"80 dB"}
