@@ -16,8 +16,12 @@ import pytest
 
 from edge_app.fleet import messages
 from edge_app.fleet.server.archive import Archive
+from edge_app.pathway.rules import load_rules
 from edge_app.store.patient import Patient
+from edge_app.store.standings import standing_now
 from edge_app.store.store import Store
+from edge_app.unit.unit import Unit
+from firmware_bridge.simulation import Simulation
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/expected.json"))
 
@@ -47,11 +51,20 @@ def cut_to(found, shape):
 def test_a_store_opens_whole(old, expected, data_dir, wavefive):
     shutil.copytree(old / "unit", data_dir)
     for shown in expected["shown"]:
-        curves = ["--curves"] if shown["traces"][0]["curve"] else []
+        curves = ["--curves"] * any(trace["curve"] for trace in shown["traces"])
         assert cut_to(wavefive("show", shown["exam"]["id"], *curves, "--json").json, shown) == shown
-    screened, _, kept = (shown["exam"]["id"] for shown in expected["shown"])
+    screened, _, kept, *_ = (shown["exam"]["id"] for shown in expected["shown"])
+    more = expected.get("patient", {})
+    baby = Patient(
+        "B1",
+        "Åsa 李",
+        date(2026, 12, 19),
+        "female",
+        more.get("gestation_weeks"),
+        tuple(more.get("risks", ())),
+    )
     with Store(data_dir) as store:
-        assert store.patient(screened) == Patient("B1", "Åsa 李", date(2026, 12, 19), "female")
+        assert store.patient(screened) == store.patients.find("b1")[0] == baby
         [(uv, _)] = store.sweeps.blocks(kept, 0)
     np.testing.assert_allclose(
         uv.mean(axis=0), expected["shown"][2]["traces"][0]["curve"]["uv"], atol=1e-5
@@ -62,13 +75,31 @@ def test_a_store_opens_whole(old, expected, data_dir, wavefive):
     ]
 
 
-def test_its_settings_and_protocols_go_on_recording(old, data_dir, wavefive):
+def test_its_settings_and_protocols_go_on_recording(old, expected, data_dir, wavefive):
     shutil.copytree(old / "unit", data_dir)
     options = ["--protocol", "quick", "--sim", "adult", "--sweeps", 3, "--json"]
     result = wavefive("record", *options).json
     assert result["exam"]["calibrated"] and result["exam"]["selftest_passed_at"]
     assert result["traces"][0]["sample_rate_hz"] == 8000
-    assert len(wavefive("exams", "--json").json) == 4
+    assert len(wavefive("exams", "--json").json) == len(expected["shown"]) + 1
+
+
+@pytest.mark.parametrize("source", ["store", "backup"])
+def test_the_pathway_amendments_and_daily_check_of_the_second_set_hold(data_dir, wavefive, source):
+    second = Path(__file__).parent / "2"
+    if source == "store":
+        shutil.copytree(second / "unit", data_dir)
+    else:
+        assert wavefive("restore", second / "backup.zip").code == 0
+    with Unit(Simulation(), folder=data_dir) as unit:
+        store, rules = unit.store, load_rules(data_dir)
+        babies = store.patients.find("b1")
+        states = {p.id: standing_now(store, p, rules, simulated=True).state for p in babies}
+        assert states == {"B1": "later_test", "B1 #2": "audiology"}
+        assert rules.most_screenings == 3 and rules.risk("zika").label == "congenital Zika"
+        [amended] = store.history("B4")
+        assert amended.voided and store.former_patients(amended.id)[0].name == "Åsa 李"
+        assert unit.status().daily_check_at and not unit.status().daily_check_failed
 
 
 def test_a_backup_restores(old, expected, wavefive):
@@ -101,4 +132,5 @@ def test_a_collectors_database_opens_and_takes_an_old_units_message(old, expecte
         archive.add_exam(messages.read(payload, messages.ExamMessage), payload)
     with closing(sqlite3.connect(old / "fleet.sqlite")) as db:
         ids = {exam_id for (exam_id,) in db.execute("SELECT id FROM exams")}
-    assert ids == {shown["exam"]["id"] for shown in expected["shown"][:2]}
+    first_two = [shown["exam"]["id"] for shown in expected["shown"][:2]]
+    assert ids == set(expected.get("collected", first_two))
