@@ -33,6 +33,7 @@ class Ear(NamedTuple):
     stimulus: str
     threshold_db: int
     responses_uv: dict[int, np.ndarray]
+    without_iv_uv: dict[int, np.ndarray]
 
 
 class Series(NamedTuple):
@@ -48,14 +49,17 @@ def ear(seed):
     weeks = float(rng.uniform(*((33, 44), (44, 60), (60, 260), (1000, 2900))[seed % 4]))
     kind = "newborn" if weeks < 260 else rng.choice(["adult", "adult", "delayed"])
     loss_db = (float(rng.choice([20, 30, 40, 50])) * (rng.random() < 0.3),) * 4
-    patient = Patient(Simulation(str(kind), seed, age_weeks=weeks, loss_db=(loss_db, loss_db)))
+    simulation = Simulation(str(kind), seed, age_weeks=weeks, loss_db=(loss_db, loss_db))
+    patient, twin = Patient(simulation), Patient(simulation)
+    twin._brainstems[listening.LEFT]._size_iv = 0
     sound, levels_db = _SOUNDS[rng.integers(len(_SOUNDS))], [int(rng.choice([70, 80, 90]))]
     while (level_db := levels_db[-1] - int(rng.choice([5, 10, 10, 20, 20]))) >= 10:
         levels_db.append(level_db)
-    responses_uv = {
-        db: listening.response_uv(patient, sound, db, RATE_HZ)[listening.LEFT] for db in levels_db
-    }
-    return Ear(seed, weeks, sound.name, listening.threshold_db(patient, sound), responses_uv)
+    responses_uv = (
+        {db: listening.response_uv(who, sound, db, RATE_HZ)[listening.LEFT] for db in levels_db}
+        for who in (patient, twin)
+    )
+    return Ear(seed, weeks, sound.name, listening.threshold_db(patient, sound), *responses_uv)
 
 
 def recorded(ear, noise_nv=NOISE_NV):
@@ -65,9 +69,9 @@ def recorded(ear, noise_nv=NOISE_NV):
     buffers, age_known = rng.random(2) < 0.5
     last_ms = 24 if ear.stimulus.startswith("tone") else rng.choice([15, 20])
     time_ms, usual_nv = np.arange(0, last_ms, 1 / 16), rng.uniform(*noise_nv)
-    series = Series([], [], [])
+    series, sos = Series([], [], []), _filter(band_hz, 100_000)
     for level_db, response_uv in ear.responses_uv.items():
-        clean_uv = signal.sosfilt(_filter(band_hz, 100_000), response_uv)
+        clean_uv = signal.sosfilt(sos, response_uv)
         noise_uv = eeg_uv(rng, 2, len(time_ms), band_hz) * usual_nv / 1000 * np.sqrt(2)
         halves_uv = np.interp(time_ms, listening.TIME_MS, clean_uv) + noise_uv * rng.lognormal(
             0, 0.2
@@ -84,9 +88,18 @@ def recorded(ear, noise_nv=NOISE_NV):
                 age_weeks=ear.age_weeks if age_known else None,
             )
         )
-        series.true_ms.append(listening.wave_v(clean_uv)[0])
+        series.true_ms.append(_true_ms(clean_uv, signal.sosfilt(sos, ear.without_iv_uv[level_db])))
         series.above_threshold_db.append(level_db - ear.threshold_db)
     return series
+
+
+def _true_ms(uv, without_iv_uv):
+    """Wave IV may be the taller, so a twin without it says which peak, or shoulder, is V."""
+    # The trough after a large wave I may be the deepest.
+    own_ms = listening.wave_v(without_iv_uv * (listening.TIME_MS > 4))[0]
+    tops_ms = listening.TIME_MS[signal.find_peaks(uv)[0]]
+    near_ms = tops_ms[np.abs(tops_ms - own_ms) <= 0.3]
+    return min(near_ms, key=lambda ms: abs(ms - own_ms), default=own_ms)
 
 
 def eeg_uv(rng, rows, samples, band_hz):

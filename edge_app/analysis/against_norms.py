@@ -1,6 +1,7 @@
 """The conventional reading of marked waves."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,16 @@ import numpy as np
 from edge_app.analysis.norms import norms_for
 from edge_app.analysis.options import Options
 from edge_app.analysis.pairs import ear_pairs
-from edge_app.analysis.result import WAVE_NAMES, Curve, Limit, Norms, TraceResult, WaveName
+from edge_app.analysis.result import (
+    WAVE_NAMES,
+    Curve,
+    Limit,
+    Norms,
+    Repeats,
+    TraceResult,
+    WaveName,
+    Waves,
+)
 
 _INTERVALS: tuple[tuple[WaveName, WaveName], ...] = (("I", "III"), ("III", "V"), ("I", "V"))
 _RATIOS: tuple[tuple[WaveName, WaveName], ...] = (("I", "V"), ("III", "V"))
@@ -21,7 +31,7 @@ _SHORTEST_BASELINE_MS = 2.0
 class Measure:
     """One line of a reading. `provisional` says that its limit rests on an unverified value.
 
-    An abnormal measure without a value is an absent wave.
+    An abnormal measure without a value is an absent wave. A `doubtful` one is not judged.
     """
 
     name: str
@@ -30,6 +40,7 @@ class Measure:
     limit: Limit | None
     abnormal: bool
     provisional: bool
+    doubtful: bool = False
 
     @property
     def value_text(self) -> str:
@@ -46,10 +57,13 @@ class Measure:
         return f"{start}{self.limit.high:.2f}"
 
 
-def read_waves(results: list[TraceResult], options: Options) -> list[TraceResult]:
+def read_waves(
+    results: list[TraceResult], options: Options, repeats: Sequence[Repeats] = ()
+) -> list[TraceResult]:
     """Fill in everything that follows from the marks. Call it again when a mark has changed.
 
-    A trace that was read before keeps its norms, unless `options` brings a reference.
+    A trace that was read before keeps its norms, unless `options` brings a reference. A wave
+    that its `repeats` show together is not missing.
     """
     read_before = [bool(result.intervals_ms) and not options.reference for result in results]
     results = [_with_intervals(result) for result in results]
@@ -60,9 +74,10 @@ def read_waves(results: list[TraceResult], options: Options) -> list[TraceResult
                 name: _difference_ms(own.get(name), other.get(name)) for name in _INTERAURAL
             }
             results[position] = results[position].model_copy(update={"interaural_ms": later_ms})
+    together = {position: found.waves for found in repeats for position in found.traces}
     return [
-        _judged(result, result.norms if keep else _norms_of(result, options))
-        for result, keep in zip(results, read_before, strict=True)
+        _judged(result, result.norms if keep else _norms_of(result, options), together.get(k, {}))
+        for k, (result, keep) in enumerate(zip(results, read_before, strict=True))
     ]
 
 
@@ -73,9 +88,8 @@ def measures(result: TraceResult) -> list[Measure]:
     for name, value in values_of(result).items():
         limit, abnormal = limits.get(name), name in result.abnormal
         provisional = name in result.provisional if abnormal else bool(limit and limit.provisional)
-        lines.append(
-            Measure(name, value, "" if "/" in name else "ms", limit, abnormal, provisional)
-        )
+        unit, doubtful = "" if "/" in name else "ms", is_doubtful(result, name)
+        lines.append(Measure(name, value, unit, limit, abnormal, provisional, doubtful))
     return lines
 
 
@@ -118,10 +132,12 @@ def _norms_of(result: TraceResult, options: Options) -> Norms | None:
     return None if result.onset_error_ms else norms_for(result, options)
 
 
-def _judged(result: TraceResult, norms: Norms | None) -> TraceResult:
+def _judged(result: TraceResult, norms: Norms | None, together: Waves) -> TraceResult:
     flags: dict[str, bool] = {}
     if norms:
         for wave in _missing_waves(result):
+            if together.get(wave) and not result.automatic_waves:
+                continue
             absence, noise_nv = norms.absent.get(wave), _noise_nv(result)
             if absence and noise_nv is not None and noise_nv <= absence.below_nv:
                 flags[wave] = absence.provisional or result.residual_noise_nv is None
@@ -141,7 +157,9 @@ def _missing_waves(result: TraceResult) -> list[WaveName]:
         curve and (curve.time_ms[0] > 1 or curve.time_ms[-1] < 9 or not np.ptp(curve.uv))
     ):
         return []
-    # The search for the early waves starts from wave V.
+    # The search for the early waves starts from wave V, and is no surer than it.
+    if (five := result.waves["V"]) and five.doubtful:
+        return []
     if result.waves["V"] is None and result.response != "absent" and not result.automatic_waves:
         return ["V"]
     return [name for name in WAVE_NAMES if result.waves[name] is None]

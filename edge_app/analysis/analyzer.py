@@ -7,12 +7,13 @@ from edge_app.analysis.against_norms import read_waves
 from edge_app.analysis.noise import noise_rows_uv, residual_noise_nv
 from edge_app.analysis.norms import too_young
 from edge_app.analysis.options import Options
-from edge_app.analysis.picker import find_waves, wave_at
+from edge_app.analysis.picker import wave_at
 from edge_app.analysis.pool import pool
 from edge_app.analysis.repeats import account_of
-from edge_app.analysis.result import WAVE_NAMES, Result, TraceResult, Waves, trace_result
+from edge_app.analysis.result import WAVE_NAMES, Repeats, Result, TraceResult, Waves, trace_result
 from edge_app.analysis.series import thresholds
 from edge_app.analysis.spectral import with_spectra
+from edge_app.analysis.together import groups_of, marks_of
 from edge_app.analysis.trace import Trace
 from edge_app.condition import population_at
 from edge_app.verdict.averages import Average, judge_average
@@ -25,14 +26,23 @@ def analyze(traces: Sequence[Trace], options: Options | None = None) -> Result:
     """The findings of each trace, in order, and the threshold of each level series."""
     options = options or Options()
     tested = [_judged(t, options) for t in (pool(list(traces)) if options.pool else traces)]
-    results = list(map(_marked, tested, find_waves(tested)))
-    results = with_spectra(read_waves(results, options), options.spectral)
+    groups = groups_of(tested, lambda trace: _judged(trace, options))
+    found, repeats = marks_of(tested, groups)
+    results = read_waves(list(map(_marked, tested, found)), options, repeats)
+    results = with_spectra(results, options.spectral)
     warnings = account_of(traces) if options.pool else []
     warnings += too_young(results, options)
     if reference := options.reference:
         results = list(map(reference.scored, results))
         warnings += reference.warnings(results)
-    return Result(traces=results, thresholds=thresholds(tested), warnings=warnings)
+    levels = [group.trace for group in groups]
+    return Result(traces=results, repeats=repeats, thresholds=thresholds(levels), warnings=warnings)
+
+
+def marks_again(results: Sequence[TraceResult]) -> tuple[list[Waves], list[Repeats]]:
+    """The automatic waves that these traces would get now, with their operator's marks."""
+    traces = [result.to_trace() for result in results]
+    return marks_of(traces, groups_of(traces, lambda trace: _judged(trace, Options())))
 
 
 def _judged(trace: Trace, options: Options) -> Trace:

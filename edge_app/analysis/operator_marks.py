@@ -1,9 +1,11 @@
 """An operator's changes to the marked waves. The software's own marks are always kept."""
 
 from edge_app.analysis.against_norms import read_waves
+from edge_app.analysis.analyzer import marks_again
 from edge_app.analysis.options import Options
 from edge_app.analysis.picker import wave_at
-from edge_app.analysis.result import WAVE_NAMES, Result, TraceResult, Wave, WaveName
+from edge_app.analysis.result import WAVE_NAMES, Repeats, Result, TraceResult, Wave, WaveName
+from edge_app.analysis.series import series_key
 from wavefive_errors import InputError
 
 _NEAREST_MS = 0.1
@@ -22,7 +24,8 @@ def _check_markable(trace: TraceResult) -> None:
 def with_mark(result: Result, position: int, name: WaveName, latency_ms: float | None) -> Result:
     """Put a wave at `latency_ms`, or as near as the other waves allow. None removes it.
 
-    The trace is judged again by the norms that it was recorded with.
+    The trace is judged again by the norms that it was recorded with. The automatic marks of the
+    rest of its series follow.
     """
     trace = result.traces[position]
     _check_markable(trace)
@@ -38,7 +41,30 @@ def with_mark(result: Result, position: int, name: WaveName, latency_ms: float |
     traces[position] = trace.model_copy(
         update={"waves": waves, "automatic_waves": None if waves == automatic else automatic}
     )
-    return result.model_copy(update={"traces": read_waves(traces, Options())})
+    traces, repeats = _with_neighbours_guided(result, traces, position)
+    traces = read_waves(traces, Options(), repeats)
+    return result.model_copy(update={"traces": traces, "repeats": repeats})
+
+
+def _with_neighbours_guided(
+    before: Result, traces: list[TraceResult], position: int
+) -> tuple[list[TraceResult], list[Repeats]]:
+    """Only what this change moves is replaced: the rest may be an earlier release's marks."""
+    key = series_key(traces[position])
+    series = [k for k, t in enumerate(traces) if t.curve and series_key(t) == key]
+    if len(series) < 2:
+        return traces, before.repeats
+    were, _ = marks_again([before.traces[k] for k in series])
+    are, found = marks_again([traces[k] for k in series])
+    traces = list(traces)
+    for k, old, new in zip(series, were, are, strict=True):
+        if k != position and old != new and not traces[k].automatic_waves:
+            traces[k] = traces[k].model_copy(update={"waves": new})
+    waves = {series[repeats.traces[0]]: repeats.waves for repeats in found}
+    return traces, [
+        repeats.model_copy(update={"waves": waves.get(repeats.traces[0], repeats.waves)})
+        for repeats in before.repeats
+    ]
 
 
 def _in_order(trace: TraceResult, name: WaveName, latency_ms: float) -> float:

@@ -16,17 +16,22 @@ _LABELS: dict[str, Callable[[Trace], object]] = {
     "stimulus": lambda trace: trace.stimulus,
     "level": lambda trace: trace.level_text,
     "label": lambda trace: trace.step,
+    "age": lambda trace: trace.age_weeks and f"{trace.age_weeks:.0f} weeks",
 }
 
 
 def repeats_in(traces: Sequence[Trace]) -> list[list[Trace]]:
-    """The traces of each condition, in the order in which the conditions first come."""
-    groups: dict[object, list[Trace]] = {}
+    return [[traces[k] for k in positions] for positions in positions_of_repeats(traces)]
+
+
+def positions_of_repeats(traces: Sequence[Trace]) -> list[list[int]]:
+    """For each condition, in the order in which the conditions first come."""
+    groups: dict[object, list[int]] = {}
     rates_hz: dict[object, list[float]] = {}
-    for trace in traces:
+    for position, trace in enumerate(traces):
         key = (*(label(trace) for label in _LABELS.values()), trace.level_scale)
         rate = _place(trace.rate_hz, rates_hz.setdefault(key, []))
-        groups.setdefault((key, rate), []).append(trace)
+        groups.setdefault((key, rate), []).append(position)
     return list(groups.values())
 
 

@@ -186,6 +186,7 @@ class Threshold(Record):
     level_scale: str | None = None
     absent_at_db: float | None = None
     bracketed: bool = False
+    step: str | None = None
 
     @property
     def text(self) -> str:
@@ -199,6 +200,18 @@ class Threshold(Record):
         if self.absent_at_db is None:
             return f"{self.threshold_db:g} {unit} or lower"
         return f"over {self.absent_at_db:g} and at most {self.threshold_db:g} {unit}"
+
+
+class Repeats(Record):
+    """The repeats of one level, taken together. `traces` are their places in the result."""
+
+    traces: list[int]
+    name: str
+    level_db: float | None
+    sweeps: int | None
+    residual_noise_nv: float | None
+    response: Response
+    waves: Waves
 
 
 class Match(Record):
@@ -215,6 +228,7 @@ class Match(Record):
 class Result(Record):
     exam: Exam | None = None
     traces: list[TraceResult] = []
+    repeats: list[Repeats] = []
     thresholds: list[Threshold] = []
     matches: list[Match] | None = None
     warnings: list[str] = []

@@ -1,19 +1,24 @@
 """Level series: which traces belong together, and the threshold of each."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 from edge_app.analysis.result import Threshold
 from edge_app.analysis.trace import Trace
+from edge_app.condition import Condition
 
 
-def level_series(traces: Sequence[Trace], *, fewest_levels: int = 2) -> list[list[int]]:
+def series_key(trace: Condition) -> Hashable:
+    weeks = trace.age_weeks and round(trace.age_weeks)
+    return trace.ear, trace.side, trace.stimulus, trace.level_scale, trace.step, weeks
+
+
+def level_series(traces: Sequence[Condition], *, fewest_levels: int = 2) -> list[list[int]]:
     """The positions of the traces that differ only in level, the loudest first."""
     groups: dict[object, list[int]] = {}
     for position, trace in enumerate(traces):
         if trace.level_db is not None:
-            key = (trace.ear, trace.side, trace.stimulus, trace.level_scale, trace.step)
-            groups.setdefault(key, []).append(position)
+            groups.setdefault(series_key(trace), []).append(position)
     return [
         sorted(positions, key=lambda position: -(traces[position].level_db or 0))
         for positions in groups.values()
@@ -53,6 +58,7 @@ def threshold_of(series: Sequence[Trace]) -> Threshold:
         threshold_db=threshold_db,
         stimulus=series[0].stimulus,
         level_scale=series[0].level_scale,
+        step=series[0].step,
         absent_at_db=absent_at_db,
         bracketed=None not in (threshold_db, absent_at_db) and absent_at_db == max(below_db),
     )

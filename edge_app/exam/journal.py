@@ -92,8 +92,16 @@ class Journal:
         if not earlier.traces:
             return result
         latest = {(t.ear, t.stimulus): t for t in (*earlier.thresholds, *result.thresholds)}
+        traces = [*earlier.traces, *result.traces]
+        repeats = []
+        if self._request.protocol.goal != "screen":
+            # A level that was recorded again counts together with its first recording.
+            whole = analyze([trace.to_trace() for trace in traces], self._options)
+            if (repeats := whole.repeats) and latest:
+                latest |= {(t.ear, t.stimulus): t for t in whole.thresholds}
         return Result(
-            traces=read_waves([*earlier.traces, *result.traces], self._options),
+            traces=read_waves(traces, self._options, repeats),
+            repeats=repeats,
             thresholds=list(latest.values()),
             warnings=list(dict.fromkeys([*earlier.warnings, *result.warnings])),
         )

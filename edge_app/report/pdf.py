@@ -1,22 +1,20 @@
 """The printed report of an exam."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from edge_app.analysis.against_norms import Measure, measures
 from edge_app.analysis.exam_record import Exam
-from edge_app.analysis.result import Result, TraceResult
+from edge_app.analysis.result import Result
 from edge_app.formats.output import whole_file
 from edge_app.report import patient_wording, wording
 from edge_app.report.pdf_curves import EAR_COLOURS, Lane, average_lane, draw_lanes, first_panel_mm
+from edge_app.report.pdf_findings import draw_findings
 from edge_app.report.sheet import ALERT, GREY, Sheet
 from edge_app.store.patient import Patient
 from edge_app.version import __version__
 
 _OUTCOME_COLOURS = {"pass": (20, 120, 60), "refer": (190, 35, 35), "incomplete": ALERT}
 _CARD_MM = 42.0
-_TRACES_ACROSS = 4
 _HALVES = "The thin curves are the A and B halves of each average. Vertex-positive is up."
 
 
@@ -66,7 +64,7 @@ def _sheet(
     if next_step:
         sheet.ln(1.5)
         sheet.paragraph(f"Next: {next_step}", size_pt=11)
-    (_screening if screening else _findings)(sheet, result)
+    (_screening if screening else draw_findings)(sheet, result)
     sheet.heading("Settings and quality", keep_mm=30)
     sheet.facts(wording.settings(result), wording.quality(exam))
     _notes(sheet, exam)
@@ -140,75 +138,6 @@ def _verdict(sheet: Sheet, verdict: wording.EarVerdict, column: int, top: float)
     return sheet.y + 3
 
 
-def _findings(sheet: Sheet, result: Result) -> None:
-    traces = [result.traces[position] for position in wording.reading_order(result)]
-    sheet.heading("Findings")
-    for line in wording.findings(result):
-        sheet.paragraph(line, size_pt=9.5)
-    if not traces:
-        return
-    series = wording.goal_of(result) == "threshold"
-    traces = [t for t in traces if t.automatic_waves or not (series and t.contralateral)]
-    drawn = [average_lane(trace, trace.name) for trace in traces if trace.sweeps]
-    lane_mm = 26 if len(drawn) <= 4 else 17
-    sheet.heading("Curves", keep_mm=first_panel_mm(drawn, lane_mm))
-    draw_lanes(sheet, drawn, lane_mm)
-    changed = any(trace.automatic_waves for trace in traces)
-    marks = wording.CHANGED_MARKS if changed else "All marks are automatic."
-    sheet.paragraph(f"{_HALVES} {marks}", size_pt=7, colour=GREY)
-
-    sheet.heading("Recordings", keep_mm=20)
-    head = ("Trace", "Level", "Sweeps", "Rejected", "Noise", "Response", "V", "V size")
-    sheet.grid([head, *map(_recording_row, traces)], (9, 5, 3.5, 4, 3.5, 5, 4, 4))
-    judged = [t for t in traces if (t.abnormal or not series) and _has_values(t)]
-    if judged:
-        sheet.heading("Values and their normal ranges", keep_mm=55)
-        for first in range(0, len(judged), _TRACES_ACROSS):
-            _values(sheet, judged[first : first + _TRACES_ACROSS])
-        sources = ", ".join(dict.fromkeys(t.norms.source for t in judged if t.norms))
-        norms = f"Ranges are from {sources}. {wording.FLAGS}" if sources else wording.NO_NORMS
-        sheet.paragraph(norms, size_pt=7, colour=GREY)
-    if remarks := wording.remarks(result):
-        sheet.heading("Remarks")
-        for remark in remarks:
-            sheet.paragraph(remark)
-
-
-def _recording_row(trace: TraceResult) -> tuple[str, ...]:
-    five = trace.waves["V"]
-    star = "*" * wording.is_operators(trace, "V")
-    return (
-        trace.name,
-        trace.level_text or "-",
-        str(trace.sweeps),
-        str(trace.rejected),
-        wording.noise(trace.residual_noise_nv),
-        trace.response,
-        (f"{five.latency_ms:.2f} ms" if five else "-") + star,
-        f"{five.amplitude_uv:.2f} µV" if five else "-",
-    )
-
-
-def _has_values(trace: TraceResult) -> bool:
-    return bool(trace.abnormal or trace.automatic_waves or any(trace.waves.values()))
-
-
-def _values(sheet: Sheet, traces: Sequence[TraceResult]) -> None:
-    columns = [{measure.name: measure for measure in measures(trace)} for trace in traces]
-    rows = [["", *(part for trace in traces for part in (trace.name, "normal"))]]
-    for name in dict.fromkeys(name for column in columns for name in column):
-        pairs = (_value(t, column.get(name)) for t, column in zip(traces, columns, strict=True))
-        rows.append([name, *(part for pair in pairs for part in pair)])
-    sheet.make_room(5 * len(rows))
-    sheet.grid(rows, [10, *[10, 9] * len(traces)])
-
-
-def _value(trace: TraceResult, measure: Measure | None) -> tuple[str, str]:
-    if measure is None:
-        return "", ""
-    return wording.measure_cells(trace, measure)
-
-
 def _notes(sheet: Sheet, exam: Exam) -> None:
     if exam.notes:
         sheet.heading("Notes")
@@ -224,6 +153,11 @@ def _research(sheet: Sheet, result: Result) -> None:
 
     traces = [result.traces[position] for position in wording.reading_order(result)]
     traces = [trace for trace in traces if trace.sweeps and not trace.contralateral]
+    if not (traces or result.matches):
+        return
+    # The signed report stands by itself.
+    sheet.add_page()
+    sheet.paragraph("Research measures", size_pt=12)
     if result.matches:
         sheet.heading("Research model")
         for match in result.matches:

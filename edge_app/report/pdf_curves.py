@@ -7,9 +7,10 @@ import numpy as np
 
 from edge_app.analysis.result import TraceResult
 from edge_app.report import wording
-from edge_app.report.sheet import GREY, INK, RULE, Colour, Sheet
+from edge_app.report.sheet import ALERT, GREY, INK, RULE, Colour, Sheet
 
 EAR_COLOURS: dict[str | None, Colour] = {"right": (200, 30, 40), "left": (20, 80, 190), None: INK}
+_THRESHOLD = (253, 240, 220)
 _BAR_UV = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50)
 _AXIS_MM = 6.0
 _GAP_MM = 4.0
@@ -26,6 +27,7 @@ class Lane(NamedTuple):
     uv: np.ndarray
     faint: Sequence[np.ndarray] = ()
     marked: TraceResult | None = None
+    threshold: bool = False
 
 
 def average_lane(trace: TraceResult, title: str, *, marks: bool = True) -> Lane:
@@ -47,8 +49,11 @@ def _columns(lanes: Sequence[Lane]) -> list[list[Lane]]:
     return [column for column in columns if column]
 
 
-def draw_lanes(sheet: Sheet, lanes: Sequence[Lane], lane_mm: float) -> None:
-    """The right ear's in the left column, as on an audiogram. All share one scale."""
+def draw_lanes(sheet: Sheet, lanes: Sequence[Lane], lane_mm: float, spare_mm: float = 0) -> None:
+    """The right ear's in the left column, as on an audiogram. All share one scale.
+
+    `spare_mm` is left free on the right.
+    """
     if not lanes:
         return
     span_uv = max(float(np.ptp(np.concatenate([lane.uv, *lane.faint]))) for lane in lanes)
@@ -57,7 +62,7 @@ def draw_lanes(sheet: Sheet, lanes: Sequence[Lane], lane_mm: float) -> None:
     mm_per_uv = (lane_mm - 3) / max(span_uv, 0.05)
     last_ms = max(float(lane.time_ms[-1]) for lane in lanes)
     columns = _columns(lanes)
-    width_mm = (sheet.epw + _GAP_MM) / len(columns) - _GAP_MM
+    width_mm = (sheet.epw - spare_mm + _GAP_MM) / len(columns) - _GAP_MM
     for first in range(0, max(map(len, columns)), _MOST_LANES):
         parts = [column[first : first + _MOST_LANES] for column in columns]
         height_mm = max(map(len, parts)) * lane_mm + _AXIS_MM
@@ -81,8 +86,12 @@ class _Panel(NamedTuple):
 
     def draw(self, lanes: Sequence[Lane], last_ms: float) -> None:
         sheet, bottom = self.sheet, self.top + len(lanes) * self.lane_mm
+        sheet.set_fill_color(*_THRESHOLD)
+        for number in (k for k, lane in enumerate(lanes) if lane.threshold):
+            top = self.top + number * self.lane_mm
+            sheet.rect(self.left, top, last_ms * self.mm_per_ms, self.lane_mm, "F")
         sheet.pen(6.5, colour=GREY)
-        self._ink(RULE, 0.1)
+        sheet.ink(RULE, 0.1)
         step_ms = 2 * int(np.ceil(last_ms / 24))
         for ms in range(0, int(last_ms) + 1, step_ms):
             x = self.left + ms * self.mm_per_ms
@@ -95,7 +104,7 @@ class _Panel(NamedTuple):
             self._lane(lane, self.top + number * self.lane_mm)
         fitting = [uv for uv in _BAR_UV if uv * self.mm_per_uv <= self.lane_mm / 3]
         bar_uv = max(fitting, default=_BAR_UV[0])
-        self._ink(INK, 0.3)
+        sheet.ink(INK, 0.3)
         sheet.line(right + 1, bottom, right + 1, bottom - bar_uv * self.mm_per_uv)
         sheet.pen(6.5, colour=GREY)
         sheet.text(right + 1.8, bottom, f"{bar_uv} µV")
@@ -110,15 +119,18 @@ class _Panel(NamedTuple):
 
         xs, ys = self.left + lane.time_ms * self.mm_per_ms, y_of(lane.uv)
         red, green, blue = (255 - (255 - part) * 2 // 5 for part in colour)
-        self._ink((red, green, blue), 0.12)
+        sheet.ink((red, green, blue), 0.12)
         for uv in lane.faint:
             sheet.polyline(list(zip(xs.tolist(), y_of(uv).tolist(), strict=True)))
-        self._ink(colour, 0.35)
+        sheet.ink(colour, 0.35)
         sheet.polyline(list(zip(xs.tolist(), ys.tolist(), strict=True)))
         sheet.pen(7, bold=True, colour=colour)
         title = sheet.drawable(lane.title)
         sheet.set_xy(self.left, top)
         sheet.cell(xs[-1] - self.left, 3, title, align="R")
+        if lane.threshold:
+            sheet.pen(7, bold=True, colour=ALERT)
+            sheet.text(self.left + 0.8, top + self.lane_mm - 0.8, "threshold")
         if lane.marked:
             self._marks(lane.marked, xs, ys)
 
@@ -126,14 +138,14 @@ class _Panel(NamedTuple):
         sheet = self.sheet
         for name, wave in trace.waves.items():
             automatic = (trace.automatic_waves or trace.waves)[name]
-            marks = [(wave, str(name), INK, -1)]
+            marks = [(wave, name + "?" * bool(wave and wave.doubtful), INK, -1)]
             if automatic != wave:
                 marks = [(wave, f"{name}*", INK, -1), (automatic, f"({name})", GREY, 1)]
             for mark, label, colour, down in marks:
                 if mark:
                     x = self.left + mark.latency_ms * self.mm_per_ms
                     y = float(np.interp(x, xs, ys))
-                    self._ink(colour, 0.2)
+                    sheet.ink(colour, 0.2)
                     # A mark on a slope has its label above the peak beside it.
                     end = ys[np.abs(xs - x) < 2.5].min(initial=y) - 1.6 if down < 0 else y + 4.8
                     sheet.line(x, y, x, end)
@@ -143,7 +155,3 @@ class _Panel(NamedTuple):
                         end + (2.5 if down > 0 else -0.5),
                         label,
                     )
-
-    def _ink(self, colour: Colour, width_mm: float) -> None:
-        self.sheet.set_draw_color(*colour)
-        self.sheet.set_line_width(width_mm)

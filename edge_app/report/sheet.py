@@ -76,6 +76,10 @@ class Sheet(FPDF):
         self.set_line_width(0.2)
         self.line(self.l_margin, self.y, self.w - self.r_margin, self.y)
 
+    def ink(self, colour: Colour, width_mm: float) -> None:
+        self.set_draw_color(*colour)
+        self.set_line_width(width_mm)
+
     def make_room(self, height_mm: float) -> None:
         if self.will_page_break(height_mm):
             self.add_page()
@@ -120,7 +124,7 @@ class Sheet(FPDF):
             text_align="LEFT",
             v_align="TOP",
             line_height=3.7,
-            padding=(0.6, 1.5, 0.6, 0),
+            padding=(0.35, 1.5, 0.35, 0),
             borders_layout="HORIZONTAL_LINES",
             headings_style=FontFace(color=GREY),
         ) as table:

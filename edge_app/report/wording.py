@@ -20,7 +20,8 @@ NO_DEVICE = "wavefive is research software, not a certified medical device."
 ONLY_A_SCREENING = (
     "A PASS does not rule out a mild or later hearing loss, and a REFER is not a diagnosis."
 )
-FLAGS = "! is abnormal. ? is a provisional range, from unverified values."
+FLAGS = "! is abnormal. ? after a range: provisional, from unverified values."
+DOUBTFUL = "? after a mark or a value: doubtful, and not judged."
 NO_NORMS = "No norms apply, so nothing was judged."
 CHANGED_MARKS = "* is the operator's mark; the automatic one is in brackets."
 SPECTRAL_NAMES = {
@@ -129,7 +130,8 @@ def is_operators(trace: TraceResult, name: str) -> bool:
 
 def measure_cells(trace: TraceResult, measure: Measure) -> tuple[str, str]:
     """Its value and its normal range, with the signs of FLAGS and CHANGED_MARKS."""
-    value = measure.value_text + "*" * is_operators(trace, measure.name) + " !" * measure.abnormal
+    value = measure.value_text + "?" * (measure.doubtful and measure.value is not None)
+    value += "*" * is_operators(trace, measure.name) + " !" * measure.abnormal
     return value, measure.range_text.replace("–", "-") + " ?" * measure.provisional
 
 
@@ -137,6 +139,7 @@ def mark(trace: TraceResult, name: WaveName) -> str:
     wave, automatic = trace.waves[name], (trace.automatic_waves or trace.waves)[name]
     if wave == automatic:
         where = f"at {wave.latency_ms:.2f} ms" if wave else "unmarked"
+        where += " and doubtful" * bool(wave and wave.doubtful)
         return f"Wave {name} is {where}, as the software left it."
     done = f"put wave {name} at {wave.latency_ms:.2f} ms" if wave else f"removed wave {name}"
     before = f"was at {automatic.latency_ms:.2f} ms" if automatic else "was missing"
@@ -253,6 +256,8 @@ def _finding(trace: TraceResult) -> str:
         return "Too noisy or too short to tell"
     if trace.response == "absent":
         return "No response"
+    if doubted := [name for name, wave in trace.waves.items() if wave and wave.doubtful]:
+        return f"Doubtful wave {' and '.join(doubted)}, which was not judged"
     judged = [m.name for m in measures(trace) if m.limit and m.value is not None]
     if not judged:
         return "Not judged against norms"

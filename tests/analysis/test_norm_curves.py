@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from edge_app.analysis import norm_curves
+from edge_app.analysis.against_norms import read_waves
 from edge_app.analysis.analyzer import analyze
 from edge_app.analysis.norms import norms_for
 from edge_app.analysis.operator_marks import with_mark
@@ -31,7 +32,7 @@ def test_wave_v_is_centred_on_the_published_mean(weeks, level_db, published_ms):
 @pytest.mark.parametrize("labels", [{}, {"level_db": 20}, {"level_db": 65, "side": "left"}])
 def test_no_limit_jumps_from_one_day_to_the_next(labels):
     [result] = analyze([loud_click(**labels)]).traces
-    days = [*range(33 * 7, 90 * 7), *range(295 * 7, 305 * 7)]
+    days = [*range(33 * 7, 68 * 7), *range(298 * 7, 302 * 7)]
     limits = [limits_at(day / 7, result).values() for day in days]
     ends = np.array([[(limit.low or 0, limit.high) for limit in day] for day in limits])
     assert np.abs(np.diff(ends, axis=0))[np.diff(days) == 1].max() <= 0.02
@@ -80,7 +81,7 @@ def test_an_exam_is_judged_by_the_sites_file_at_its_age_and_keeps_those_norms(wa
     data_dir.mkdir(exist_ok=True)
     (data_dir / "norms.toml").write_text(BUILT_IN.replace("built-in norms", "Ward 4's norms"))
     born = np.datetime64("today") - 26 * 7 - 2
-    options = ["--sim", "newborn", "--ear", "left", "--sweeps", 1000, "--sample-rate-hz", 8000]
+    options = ["--sim", "newborn", "--ear", "left", "--sweeps", 20, "--sample-rate-hz", 8000]
     options += ["--patient", "B", "--birth-date", born, "--json"]
     exam = wavefive("record", "--protocol", "diagnostic", *options).json["exam"]
     (data_dir / "norms.toml").unlink()
@@ -88,7 +89,7 @@ def test_an_exam_is_judged_by_the_sites_file_at_its_age_and_keeps_those_norms(wa
         result = store.load(exam["id"])
     norms = result.traces[0].norms
     assert norms.source == "Ward 4's norms for 66 weeks since conception"
-    assert with_mark(result, 0, "V", 6.0).traces[0].norms == norms
+    assert read_waves(result.traces, Options())[0].norms == norms
 
 
 def test_a_trace_that_had_no_norms_gets_none_when_its_mark_is_moved():

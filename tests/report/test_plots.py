@@ -45,7 +45,7 @@ def test_level_series_is_stacked_with_the_loudest_on_top():
 def test_odd_names_and_useless_traces_are_drawn_with_their_reasons(tmp_path):
     traces = [
         loud_click(name="$\\frac{$ 李雷\x00", uv=0 * TIME_MS),
-        loud_click(time_ms=TIME_MS[:2] - 5, uv=np.array([0.0, 1.0])),
+        loud_click(time_ms=TIME_MS[:2] - 5, uv=np.array([0.0, 1.0]), step="2"),
     ]
     plot_result(analyze(traces), tmp_path / "a.svg")
     ET.parse(tmp_path / "a.svg")
@@ -54,7 +54,9 @@ def test_odd_names_and_useless_traces_are_drawn_with_their_reasons(tmp_path):
 
 
 def test_traces_that_do_not_fit_are_counted():
-    figure = figure_of(analyze([loud_click(name=str(k)) for k in range(11)]), Options())
+    figure = figure_of(
+        analyze([loud_click(name=str(k), step=str(k)) for k in range(11)]), Options()
+    )
     assert "3 more traces are not drawn" in figure.get_supxlabel()
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from edge_app.analysis.against_norms import measures
 from edge_app.analysis.exam_record import Exam
-from edge_app.analysis.result import Match, Result, Screen, Threshold, TraceResult
+from edge_app.analysis.result import Match, Repeats, Result, Screen, Threshold, TraceResult, Wave
 from edge_app.cli.output import print_json, print_table, say, warn
 from edge_app.cli.tables import methods
 from edge_app.cli.tables.methods import Table, number
@@ -36,6 +36,7 @@ def print_result(
         [_verdict_line(trace, trace.screen, screening) for trace in traces if trace.screen],
         [f"Next: {next_step}"] if next_step else [],
         _waves_table(traces, reading=not screening),
+        _repeats_table(result.repeats),
         _flag_lines(traces),
         [*map(_threshold_line, result.thresholds), *_notes(traces)],
     ]
@@ -91,7 +92,7 @@ def _waves_table(traces: Sequence[TraceResult], *, reading: bool) -> Table:
             trace.sweeps,
             number(trace.residual_noise_nv, ".0f", " nV"),
             trace.response,
-            *(number(wave.latency_ms if wave else None) for wave in trace.waves.values()),
+            *map(_latency, trace.waves.values()),
             number(five.amplitude_uv if (five := trace.waves["V"]) else None, ".2f", " µV"),
             *[_reading(trace)] * reading,
         )
@@ -100,11 +101,32 @@ def _waves_table(traces: Sequence[TraceResult], *, reading: bool) -> Table:
     header = ("Trace", "Level", "Sweeps", "Noise", "Response", "I", "III", "V", "V size")
     sources = " and ".join(dict.fromkeys(t.norms.source for t in traces if t.norms and reading))
     caption = "Latencies are in ms." + f" Read against {sources}, mean ± 3 SD." * bool(sources)
+    if any(wave and wave.doubtful for trace in traces for wave in trace.waves.values()):
+        caption += " A mark with ? is doubtful, and is not judged."
     return Table(header + ("Reading",) * reading, rows, caption)
 
 
+def _repeats_table(repeats: Sequence[Repeats]) -> Table:
+    rows = [
+        (
+            found.name,
+            found.sweeps,
+            number(found.residual_noise_nv, ".0f", " nV"),
+            found.response,
+            *map(_latency, found.waves.values()),
+        )
+        for found in repeats
+    ]
+    header = ("Repeats together", "Sweeps", "Noise", "Response", "I", "III", "V")
+    return Table(header, rows, "A threshold rests on these.")
+
+
+def _latency(wave: Wave | None) -> str | None:
+    return f"{wave.latency_ms:.2f}{'?' * wave.doubtful}" if wave else None
+
+
 def _threshold_line(threshold: Threshold) -> str:
-    what = ", ".join(filter(None, ["Threshold", threshold.ear, threshold.stimulus]))
+    what = ", ".join(filter(None, ["Threshold", threshold.step, threshold.ear, threshold.stimulus]))
     return f"{what}: {threshold.text}."
 
 
@@ -119,7 +141,9 @@ def _reading(trace: TraceResult) -> str | None:
     if trace.abnormal:
         return "ABNORMAL"
     times = [m for m in measures(trace) if m.value is not None and m.unit]
-    judged = [m.name for m in times if m.limit]
+    judged = [m.name for m in times if m.limit and not m.doubtful]
+    if not judged and any(m.doubtful for m in times):
+        return "doubtful"
     if not judged:
         return "no norms" if times else None
     whole = {"III", "V"} if trace.contralateral else {"I", "III", "V"}

@@ -29,9 +29,8 @@ def wave_marks(waves: Waves, automatic: Waves | None, held: WaveName | None = No
             marks.append(Mark(was.latency_ms, f"({name})", "$muted", below=True))
         if wave:
             style = "bold reverse $accent" if name == held else "bold"
-            marks.append(
-                Mark(wave.latency_ms, name + "*" * (was != wave), style, line=name == held)
-            )
+            label = name + "?" * wave.doubtful + "*" * (was != wave)
+            marks.append(Mark(wave.latency_ms, label, style, line=name == held))
     return marks
 
 

@@ -24,6 +24,7 @@ def against_norms(trace: TraceResult, width: int, height: int) -> Content:
     if sizes := [f"{name} {wave.amplitude_uv:.2f}" for name, wave in trace.waves.items() if wave]:
         rows.append(text("µV  ", "$muted") + text("  ".join(sizes)))
     key = ["* operator's  ( ) automatic"] * bool(trace.automatic_waves)
+    key += ["? after a value: doubtful"] * any(w and w.doubtful for w in trace.waves.values())
     if trace.norms:
         key += ["! abnormal  ? provisional range", f"By {trace.norms.source}"]
     key += ["IA: later than the other ear"] * any(trace.interaural_ms.values())
