@@ -18,7 +18,7 @@ RATE_HZ = 16_000
 SECONDS = 40 * 60
 REJECT_UV = 25
 ONSETS = np.round(np.arange(1, SECONDS - 1, 1 / 37.1) * RATE_HZ).astype(int)
-TIME_MS = epoch_time_ms(15, RATE_HZ)
+TIME_MS = epoch_time_ms((0, 15), RATE_HZ)
 SECTIONS = Band().sections(RATE_HZ)
 
 

@@ -1,47 +1,51 @@
-"""Screenings of virtual newborns through the whole chain, with and without faults."""
+"""Screenings of both ears of virtual newborns, hearing and deaf, through the whole chain."""
 
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
+from scipy import stats
 
 from benchmarks.figure import Figure
-from benchmarks.virtual import examine
+from benchmarks.virtual import exam, textbook_seconds
 from firmware_bridge.simulation import Simulation
 
-# Not the virtual newborns that the detector was tuned with.
-FIRST_SEED = 2000
-SEEDS_EACH = 2
-FAULTS = ("lead-off", "no-audio", "chip-reset")
-# The patient, the fault, and the outcomes that would be right.
-CASES = [
-    ("deaf", None, {"refer"}),
-    ("restless", None, {"incomplete"}),
-    *[("deaf", f, {"refer", "incomplete"}) for f in ("mains-hum", "stimulus-artifact", *FAULTS)],
-    *[("newborn", fault, {"pass", "incomplete"}) for fault in FAULTS],
-]
+# Not the virtual newborns that the detector was tried on.
+SEEDS = range(2000, 2100)
+RATE_HZ = 8000
 
 
-def screen(patient, fault, seed):
-    simulation = Simulation(patient, FIRST_SEED + seed, frozenset([fault] if fault else []))
-    return examine("screen", simulation, 8000).screen
+def screen(simulation, ear="both"):
+    """The outcomes, such as "PASS + REFER", and the seconds."""
+    record = exam("screen", simulation, RATE_HZ, ear=ear).exam
+    return " + ".join(sorted(record.outcomes.values())).upper(), record.seconds
 
 
-def tally(verdicts):
-    return ", ".join(f"{n} {o.upper()}" for o, n in Counter(v.outcome for v in verdicts).items())
+def tally(outcomes):
+    return ", ".join(f"{count} {outcome}" for outcome, count in Counter(outcomes).most_common())
+
+
+def hearing(seed):
+    simulation = Simulation("newborn", seed)
+    return *screen(simulation), textbook_seconds(simulation, RATE_HZ)
+
+
+def deaf(seed):
+    return screen(Simulation("deaf", seed))
 
 
 def run():
     with ProcessPoolExecutor() as pool:
-        verdicts = list(pool.map(screen, ["newborn"] * 100, [None] * 100, range(100)))
-        seconds = [verdict.seconds for verdict in verdicts if verdict.outcome == "pass"]
-        text = "{}; median {:.0f} s, 95th centile {:.0f} s".format(
-            tally(verdicts), *np.percentile(seconds, [50, 95])
+        outcomes, *times_s = zip(*pool.map(hearing, SEEDS), strict=True)
+        met = outcomes.count("PASS + PASS") >= 98
+        yield Figure("100 hearing newborns", "simulated", tally(outcomes), "≥ 98 pass both", met)
+        ratio = np.divide(*stats.gmean(times_s, axis=1))
+        text = "{:.2f} ×; median {:.0f} s against {:.0f}".format(ratio, *np.median(times_s, axis=1))
+        yield Figure(
+            "  their time, against the textbook's", "simulated", text, "≤ 0.3 ×", ratio <= 0.3
         )
-        yield Figure("100 newborn ears", "simulated", text, "≥ 95 PASS", len(seconds) >= 95)
-        for patient, fault, right in CASES:
-            seeds = range(SEEDS_EACH)
-            verdicts = list(pool.map(screen, [patient] * SEEDS_EACH, [fault] * SEEDS_EACH, seeds))
-            what, target = ", ".join(filter(None, [patient, fault])), " or ".join(sorted(right))
-            met = {verdict.outcome for verdict in verdicts} <= right
-            yield Figure(what, "simulated", tally(verdicts), target.upper(), met)
+
+        outcomes, seconds = zip(*pool.map(deaf, SEEDS), strict=True)
+        text = f"{tally(outcomes)}; median {np.median(seconds):.0f} s"
+        met = outcomes.count("REFER + REFER") >= 90 and "PASS" not in text
+        yield Figure("100 deaf newborns", "simulated", text, "≥ 90 refer both", met)

@@ -30,3 +30,20 @@ def human_responses_uv(time_ms):
     """The pooled responses at 30 to 40 dB, by person and level."""
     pooled = {(p, db): pool(repeats(p, db))[0] for p in WAVE_V_MS for db in (30, 35, 40)}
     return {key: np.interp(time_ms, trace.time_ms, trace.uv) for key, trace in pooled.items()}
+
+
+@cache
+def chirp_responses_uv():
+    """The times, and 22 people's responses to a loud chirp."""
+    table = np.loadtxt(DATA / "human-chirp" / "broadband.csv", delimiter=",", skiprows=1).T
+    return table[0], table[1:]
+
+
+def half_of_the_people(time_ms, half):
+    """Responses of a screening's size, faded at both ends: "tuned" on, or "unseen"."""
+    person, first = {"tuned": ("P3", 0), "unseen": ("P6", 1)}[half]
+    clicks_uv = [uv for (p, _), uv in human_responses_uv(time_ms).items() if p == person]
+    chirp_ms, chirps_uv = chirp_responses_uv()
+    halved_uv = [np.interp(time_ms, chirp_ms, uv / 2) for uv in chirps_uv[first::2]]
+    fade = np.interp(time_ms, (0, 1, 13, 15), (0, 1, 1, 0))
+    return [fade * (uv - uv.mean()) for uv in (*clicks_uv, *halved_uv)]

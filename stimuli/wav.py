@@ -17,7 +17,7 @@ _BLOCK_FRAMES = 2**16
 
 
 class Passage(NamedTuple):
-    """A mix, until one of its trains has played `stimuli`."""
+    """A mix, until each of its trains has played `stimuli`."""
 
     mix: Mix
     audios: Sequence[Audio]
@@ -26,7 +26,7 @@ class Passage(NamedTuple):
     @property
     def frames(self) -> int:
         """Up to where the next stimulus would start."""
-        return min(
+        return max(
             next(itertools.islice(train.presentations(number), self.stimuli, None)).frame
             for number, train in enumerate(self.mix.trains)
         )

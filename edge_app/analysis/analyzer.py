@@ -55,10 +55,10 @@ def _judged(trace: Trace, options: Options) -> Trace:
     trace = replace(trace, population=population, age_weeks=weeks, residual_noise_nv=noise_nv)
     if trace.response:
         return trace
-    average = Average(trace.time_ms, trace.uv, noise_rows_uv(trace), trace.residual_noise_nv)
+    average = Average(trace.time_ms, trace.uv, noise_rows_uv(trace))
     search = search_for(population, trace.stimulus, options.window_ms)
-    response, notes = judge_average(average, trace, search)
-    return replace(trace, response=response, notes=trace.notes + notes)
+    response, excludes_nv, notes = judge_average(average, trace, search)
+    return replace(trace, response=response, excludes_nv=excludes_nv, notes=trace.notes + notes)
 
 
 def _marked(trace: Trace, found: Waves) -> TraceResult:

@@ -23,18 +23,26 @@ class Averaging:
 
 
 class TraceBuilder:
-    """Builds one trace for each of `blanks`, which give each channel's labels and the time grid."""
+    """Builds one trace for each of `blanks`, which give each channel's labels and the time grid.
+
+    `tested_ms` is the grid of the sweeps' `tested_uv`, if that is wider.
+    """
 
     def __init__(
-        self, blanks: list[Trace], averaging: Averaging, question: Question, options: Options
+        self,
+        blanks: list[Trace],
+        averaging: Averaging,
+        question: Question,
+        options: Options,
+        tested_ms: np.ndarray | None = None,
     ) -> None:
         self._blanks, self._averaging, self._question = blanks, averaging, question
         time_ms = blanks[0].time_ms
         self.rejected: Counter[str] = Counter()
         self._averagers = [Averager(len(time_ms), weighted=averaging.weighted) for _ in blanks]
         self.judges = [
-            Judge(blank, time_ms, question, averager, self.rejected)
-            for blank, averager in zip(blanks, self._averagers, strict=True)
+            Judge(time_ms if tested_ms is None else tested_ms, question, averager, self.rejected)
+            for averager in self._averagers
         ]
         self._pipelines = [
             Pipelines(time_ms, options.spectral)
@@ -64,14 +72,14 @@ class TraceBuilder:
             averager.add(kept.uv[:, channel], kept.polarities)
         for channel, pipelines in enumerate(self._pipelines):
             pipelines.add(kept.uv[:, channel])
-        tested_uv = kept.uv if kept.dehummed_uv is None else kept.dehummed_uv
+        tested_uv = kept.uv if kept.tested_uv is None else kept.tested_uv
         for channel, judge in enumerate(self.judges):
             judge.add(tested_uv[:, channel], kept.polarities, numbers)
         return sweeps
 
-    def finish(self, *, as_planned: bool = True) -> None:
+    def finish(self) -> None:
         for judge in self.judges:
-            judge.finish(as_planned=as_planned)
+            judge.finish()
 
     def traces(self, facts: Facts | None = None) -> list[Trace]:
         """The first has the screening's verdict, unless `facts` name another goal."""
@@ -90,6 +98,7 @@ class TraceBuilder:
             rejected=self.rejected.total(),
             rejected_by_reason=dict(self.rejected),
             response=decision.response,
+            excludes_nv=decision.excludes_nv,
             verdict=decision.verdict if screens else None,
             notes=(*blank.notes, *self._question.why_untested, *decision.notes),
             method_uv=self._pipelines[channel].averages() if self._pipelines else {},

@@ -23,8 +23,8 @@ def _show(event: events.Event) -> None:
             _line(f"Step {number} of {total}: {step.title}")
         case events.Progress(traces=[trace, *_]) if sys.stderr.isatty():
             noise = f", noise {trace.residual_noise_nv:.0f} nV" if trace.residual_noise_nv else ""
-            text = f"  {event.done:.0%}, {trace.sweeps} sweeps, {trace.rejected} rejected{noise}"
-            click.echo(f"\r\x1b[K{text}", err=True, nl=False)
+            text = f"{event.done:.0%}, {trace.sweeps} sweeps, {trace.rejected} rejected{noise}"
+            click.echo(f"\r\x1b[K  {printable(trace.name)}: {text}", err=True, nl=False)
         case events.Paused(reason=reason):
             _line(f"Paused. {reason or ''}")
         case events.Notice(text=text):

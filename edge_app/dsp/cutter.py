@@ -28,32 +28,34 @@ class Trigger(NamedTuple):
 class Sweeps:
     """`uv` is sweeps × channels × samples. `reasons` is "" for each sweep that may be used.
 
-    `dehummed_uv` is the same sweeps with everything periodic in the mains taken out;
-    a sweep for which that could not be done is all zeros there.
+    `tested_uv` is the same sweeps for the detector, where they differ: longer, or with everything
+    periodic in the mains taken out. A sweep for which that could not be done is all zeros there.
     """
 
     uv: np.ndarray
     polarities: np.ndarray
     reasons: np.ndarray
-    dehummed_uv: np.ndarray | None = None
+    tested_uv: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.uv)
 
     def __getitem__(self, which: slice | np.ndarray) -> "Sweeps":
-        dehummed_uv = None if self.dehummed_uv is None else self.dehummed_uv[which]
-        return Sweeps(self.uv[which], self.polarities[which], self.reasons[which], dehummed_uv)
+        tested_uv = None if self.tested_uv is None else self.tested_uv[which]
+        return Sweeps(self.uv[which], self.polarities[which], self.reasons[which], tested_uv)
 
 
-def epoch_time_ms(epoch_ms: float, sample_rate_hz: float) -> np.ndarray:
-    """The grid of a sweep, from 0 ms to at least `epoch_ms`."""
-    return np.arange(int(np.ceil(epoch_ms * sample_rate_hz / 1000)) + 1) * 1000 / sample_rate_hz
+def epoch_time_ms(span_ms: tuple[float, float], sample_rate_hz: float) -> np.ndarray:
+    """The grid of a sweep: it has a sample at 0 ms, and covers the span."""
+    first, last = np.multiply(span_ms, sample_rate_hz / 1000)
+    return np.arange(np.floor(first), np.ceil(last) + 1) * 1000 / sample_rate_hz
 
 
 class SweepCutter:
     """Gives the same sweeps however the signal is divided into blocks.
 
-    With a `comb` from `mains.hum_comb`, it also gives each sweep without its hum.
+    With a `comb` from `mains.hum_comb`, it also gives each sweep without its hum. With `tested_ms`,
+    a grid that holds `time_ms`, it also gives each sweep on that.
     """
 
     def __init__(
@@ -64,9 +66,12 @@ class SweepCutter:
         time_ms: np.ndarray,
         band: Band,
         comb: Sequence[tuple[float, float]] = (),
+        tested_ms: np.ndarray | None = None,
     ) -> None:
         self._filter = StreamingFilter(band, sample_rate_hz)
-        self._time_ms = time_ms
+        self._time_ms = time_ms if tested_ms is None else tested_ms
+        first = int(np.abs(self._time_ms - time_ms[0]).argmin())
+        self._shown = slice(first, first + len(time_ms))
         self._per_ms = sample_rate_hz / 1000
         self._comb = comb
         self._size = 1 << int(_RING_S * sample_rate_hz).bit_length()
@@ -121,13 +126,13 @@ class SweepCutter:
         positions = onsets[:, None] + self._time_ms * self._per_ms
         uv = self._at(positions)
         flaws = self._flaws_in(positions)
-        dehummed_uv = self._dehummed(uv, positions) if self._comb else None
+        tested_uv = self._dehummed(uv, positions) if self._comb else uv
         reasons = [
             "gap" if flaw & _GAP else trigger.doubt or ("clipped" if flaw else "")
             for trigger, flaw in zip(triggers, flaws.tolist(), strict=True)
         ]
         polarities = np.array([trigger.polarity for trigger in triggers])
-        return Sweeps(uv, polarities, np.array(reasons, object), dehummed_uv)
+        return Sweeps(uv[..., self._shown], polarities, np.array(reasons, object), tested_uv)
 
     def _dehummed(self, uv: np.ndarray, positions: np.ndarray) -> np.ndarray:
         whole = np.ones(len(uv), bool)

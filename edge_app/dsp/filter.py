@@ -25,12 +25,22 @@ class Band:
             edges.append((self.low_pass_order, self.low_pass_hz, "lowpass"))
         return np.vstack([signal.butter(*edge, fs=sample_rate_hz, output="sos") for edge in edges])
 
+    def gains(self, hz: np.ndarray) -> np.ndarray:
+        """The complex response, as if the sample rate were high."""
+        high_pass = (1j * hz / self.high_pass_hz)[:, None]
+        low_pass = (1j * hz / self.low_pass_hz)[:, None]
+        passed = (high_pass / (high_pass - _poles(self.high_pass_order))).prod(axis=1)
+        return np.asarray(passed / (low_pass - _poles(self.low_pass_order)).prod(axis=1))
+
     def ringing(self, time_ms: np.ndarray) -> np.ndarray:
         """The shapes in which the high-pass goes on ringing after an artefact has ended."""
-        order = self.high_pass_order
-        poles = -np.exp(1j * np.pi * np.arange(1 - order, order, 2) / (2 * order))
+        poles = _poles(self.high_pass_order)
         modes = np.exp(np.outer(poles, 2 * np.pi * self.high_pass_hz * time_ms / 1000))
         return np.vstack([modes.real[poles.imag > -1e-9], modes.imag[poles.imag > 1e-9]])
+
+
+def _poles(order: int) -> np.ndarray:
+    return -np.exp(1j * np.pi * np.arange(1 - order, order, 2) / (2 * order))
 
 
 class StreamingFilter:

@@ -27,12 +27,6 @@ def locked_mains_hz(interval_ms: float, jitter_ms: float = 0.0) -> tuple[int, ..
     )
 
 
-def sweeps_for_hum_to_cancel(interval_ms: float, jitter_ms: float = 0.0) -> int:
-    """After this many, unlocked hum of any size is no more evidence than noise is."""
-    needed = (_sweeps_to_cancel(hz, interval_ms, jitter_ms) for hz in MAINS_HZ)
-    return round(max((n for n in needed if n <= _MOST_SWEEPS_TO_CANCEL), default=0))
-
-
 def locked_overtones_hz(interval_ms: float, jitter_ms: float = 0.0) -> tuple[int, ...]:
     """The higher harmonics that keep their phase although their mains as a whole does not.
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from threading import Event as Flag
 
-from edge_app.analysis.result import Result
+from edge_app.analysis.result import Result, TraceResult
 from edge_app.analysis.trace import Trace
 from edge_app.exam.step import Step
 from firmware_bridge.host.impedance import Electrode
@@ -36,7 +36,10 @@ class Started:
 
 @dataclass(frozen=True)
 class StepStarted:
-    """`number` counts from 1. All the levels of one threshold search share a number."""
+    """`number` counts from 1. All the levels of one threshold search share a number.
+
+    Several steps may be running at once.
+    """
 
     step: Step
     number: int
@@ -50,6 +53,7 @@ class Progress:
     `seconds_left` is at most; a verdict may come sooner. `hint` is advice for the operator.
     """
 
+    step: Step
     traces: list[Trace]
     evidence: float
     done: float
@@ -73,9 +77,11 @@ class Resumed:
 
 @dataclass(frozen=True)
 class StepFinished:
-    """The exam so far, as stored."""
+    """The exam so far, as stored, and in it the step's ipsilateral trace."""
 
     result: Result
+    step: Step
+    trace: TraceResult
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,7 @@
 """Keeps the stored exam up to date while it runs."""
 
+import itertools
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -18,7 +20,11 @@ from edge_app.exam.opening import new_exam
 from edge_app.exam.request import Request
 from edge_app.store.database import now
 from edge_app.unit.unit import Unit
+from stimuli.levels import SIDES
 from wavefive_errors import InputError
+
+# Traces by the position of the first.
+_Steps = Mapping[int, list[Trace]]
 
 
 class Journal:
@@ -32,9 +38,10 @@ class Journal:
         self._options = request.options
         if request.protocol.goal != "screen" and not request.options.norms:
             self._options = replace(request.options, norms=site_norms(unit.store.folder))
-        self._earlier = self.result = earlier or Result()
-        self._finished: list[Trace] = []
-        self._sweeps: list[Sweeps] = []
+        self._earlier = self._settled = self.result = earlier or Result()
+        self._names = [trace.name for trace in self._earlier.traces]
+        self._finished: dict[int, Trace] = {}
+        self._sweeps: dict[int, list[Sweeps]] = {}
         exam = earlier.exam if earlier and earlier.exam else new_exam(unit, request, calibrated)
         self.exam = exam.model_copy(update={"status": "interrupted", "stopped_because": None})
 
@@ -49,28 +56,50 @@ class Journal:
         entry = ImpedanceCheck(at=now(), kohm={str(site): v for site, v in check.kohm.items()})
         self.update(impedances=[*self.exam.impedances, entry])
 
-    def keep(self, sweeps: Sweeps) -> None:
-        """Hold the accepted sweeps until the next save."""
-        self._sweeps.append(sweeps[sweeps.reasons == ""])
+    def count_frames(self, lost: int, bridged: int) -> None:
+        if lost or bridged:
+            exam = self.exam
+            self.update(
+                lost_frames=exam.lost_frames + lost, bridged_frames=exam.bridged_frames + bridged
+            )
 
-    def checkpoint(self, running: list[Trace]) -> None:
-        """Save the running step. Only its own traces are analysed, which keeps this quick."""
-        done = self.result.traces
-        traces = analyze(self._named(running), self._options).traces
-        self._save(self.result.model_copy(update={"traces": [*done, *traces]}), len(done))
+    def begin(self, traces: list[Trace]) -> int:
+        """Give a step's traces their place, in the order in which the steps start.
 
-    def finish_step(self, traces: list[Trace]) -> None:
-        first = len(self.result.traces)
-        self._finished += self._named(traces)
-        result = analyze(self._finished, self._options)
-        if self._request.protocol.goal == "threshold":
-            # A search may end at its first level.
-            found = thresholds(self._finished, fewest_levels=1)
-            result = result.model_copy(update={"thresholds": found})
-        self.result = self._with_earlier(result)
-        outcomes = {t.side: t.verdict.outcome for t in traces if t.verdict and t.side}
-        self.update(outcomes=self.exam.outcomes | outcomes)
-        self._save(self.result, first, from_trace=0)
+        Names are unique in an exam, since tables and cohorts tell traces apart by them.
+        """
+        position = len(self._names)
+        for trace in traces:
+            name = trace.name
+            if self._request.protocol.goal == "threshold":
+                name += f" {trace.level_db:g} dB"
+            attempts = (f"{name} ({k})" if k > 1 else name for k in itertools.count(1))
+            self._names.append(next(a for a in attempts if a not in self._names))
+        return position
+
+    def keep(self, position: int, sweeps: Sweeps) -> None:
+        """Hold a step's accepted sweeps until the next save."""
+        if len(accepted := sweeps[sweeps.reasons == ""]):
+            self._sweeps.setdefault(position, []).append(accepted)
+
+    def save(self, running: _Steps, finished: _Steps) -> None:
+        """Between them, they hold every step that has begun and was not finished before.
+
+        Running steps are analysed by themselves, which keeps a checkpoint quick.
+        """
+        if finished:
+            self._finished = dict(sorted((self._finished | self._placed(finished)).items()))
+            self._settled = self._analysed(list(self._finished.values()))
+            for trace in self._placed(finished).values():
+                if trace.verdict and trace.side:
+                    outcomes = self.exam.outcomes | {trace.side: trace.verdict.outcome}
+                    self.update(outcomes={s: outcomes[s] for s in SIDES[::-1] if s in outcomes})
+        unsettled = self._placed(running)
+        positions = [*range(len(self._earlier.traces)), *self._finished, *unsettled]
+        results = [*self._settled.traces, *analyze(list(unsettled.values()), self._options).traces]
+        traces = [results[k] for k in np.argsort(positions)]
+        self.result = self._settled.model_copy(update={"traces": traces})
+        self._save(0 if finished else min(unsettled, default=len(traces)))
 
     def close(self, stopped_because: str | None) -> None:
         status = "interrupted" if stopped_because else "complete"
@@ -82,7 +111,7 @@ class Journal:
                 self.result = self.result.model_copy(update={"matches": matches})
             except InputError as error:
                 self.warn(f"The model gave no score. {error}")
-        self._save(self.result, len(self.result.traces))
+        self._save(len(self.result.traces))
 
     def stored(self) -> Result:
         return self._store.load(self.exam.id)
@@ -106,31 +135,29 @@ class Journal:
             warnings=list(dict.fromkeys([*earlier.warnings, *result.warnings])),
         )
 
-    def _named(self, traces: list[Trace]) -> list[Trace]:
-        """Names are unique in an exam, since tables and cohorts tell traces apart by them."""
-        taken = {trace.name for trace in self.result.traces}
-        named = []
-        for trace in traces:
-            name = trace.name
-            if self._request.protocol.goal == "threshold":
-                name += f" {trace.level_db:g} dB"
-            attempts = (f"{name} ({k})" if k > 1 else name for k in range(1, len(taken) + 2))
-            name = next(a for a in attempts if a not in taken)
-            named.append(replace(trace, name=name, age_weeks=self.exam.age_weeks))
-        return named
+    def _placed(self, steps: _Steps) -> dict[int, Trace]:
+        return {
+            position: replace(trace, name=self._names[position], age_weeks=self.exam.age_weeks)
+            for first, traces in steps.items()
+            for position, trace in enumerate(traces, first)
+        }
 
-    def _save(self, result: Result, step_at: int, from_trace: int | None = None) -> None:
-        sweeps, self._sweeps = [block for block in self._sweeps if len(block)], []
+    def _analysed(self, finished: list[Trace]) -> Result:
+        result = analyze(finished, self._options)
+        if self._request.protocol.goal == "threshold":
+            # A search may end at its first level.
+            result = result.model_copy(update={"thresholds": thresholds(finished, fewest_levels=1)})
+        return self._with_earlier(result)
+
+    def _save(self, from_trace: int) -> None:
+        sweeps, self._sweeps = self._sweeps, {}
         with self._store.transaction():
-            self._store.save(
-                result.model_copy(update={"exam": self.exam}),
-                self._request.patient,
-                from_trace=step_at if from_trace is None else from_trace,
-            )
-            if sweeps:
-                uv = np.concatenate([block.uv for block in sweeps])
-                polarities = np.concatenate([block.polarities for block in sweeps])
+            result = self.result.model_copy(update={"exam": self.exam})
+            self._store.save(result, self._request.patient, from_trace=from_trace)
+            for position, blocks in sweeps.items():
+                uv = np.concatenate([block.uv for block in blocks])
+                polarities = np.concatenate([block.polarities for block in blocks])
                 for channel in range(uv.shape[1]):
                     self._store.sweeps.add(
-                        self.exam.id, step_at + channel, uv[:, channel], polarities
+                        self.exam.id, position + channel, uv[:, channel], polarities
                     )

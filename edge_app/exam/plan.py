@@ -1,5 +1,6 @@
 """A request, worked out into steps. Whatever is wrong with it shows here, before any sound."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,14 +14,22 @@ from edge_app.verdict.search import Search, search_for, tone_delay_ms
 from edge_app.verdict.timing import Timing
 from firmware_bridge.config import BridgeConfig
 from firmware_bridge.limit import bounded_audio
-from stimuli.levels import Ear
+from stimuli.levels import Ear, Transducer
 from stimuli.sounds import Sound
-from stimuli.trains import Masker, Train
+from stimuli.trains import MOST_TRAINS, Masker, Train
 from wavefive_errors import InputError
 
 # From this level a click's early waves are as much evidence as its wave V.
 _LOUD_NHL_DB = 60.0
+_SOFT_NHL_DB = 50.0
 _LOUD_WINDOW_MS = (1.0, 12.0)
+# Random intervals reach this share of the mean either way, and at most so far.
+_SPREAD_SHARE, _WIDEST_SPREAD_MS = 0.48, 12.0
+_LEAST_PAUSE_MS = 0.5
+# The least that the head takes off a sound on its way to the other cochlea, and how much louder
+# in dB SPL the noise that masks it must be (Lightfoot, Cairns and Stevens 2010).
+_ATTENUATION_DB = {"insert": 50.0, "headphone": 40.0}
+_MASKING_DB = 30.0
 
 
 def plan(request: Request, config: BridgeConfig) -> list[Step]:
@@ -40,6 +49,12 @@ def plan(request: Request, config: BridgeConfig) -> list[Step]:
             [t for step in steps for t in step.blank_traces(np.array([0.0, step.epoch_ms]))]
         )
     return steps
+
+
+def rounds(steps: Sequence[Step]) -> list[list[Step]]:
+    """The steps that play at once, in turn."""
+    size = MOST_TRAINS if all(step.together for step in steps) else 1
+    return [list(steps[first : first + size]) for first in range(0, len(steps), size)]
 
 
 def _step(spec: StimulusSpec, ear: Ear, request: Request, config: BridgeConfig) -> Step:
@@ -63,6 +78,12 @@ def _step(spec: StimulusSpec, ear: Ear, request: Request, config: BridgeConfig) 
         masker=masker,
         noise_spl_db=spec.noise_db,
     )
+    if not config.external and (protocol.goal != "average" or protocol.together):
+        train = _at_random_times(train)
+    if protocol.goal == "screen":
+        train = _masked(train, config.calibration.transducer)
+    # One TTL line cannot label two trains, and masking noise would drown the other ear's.
+    together = protocol.together and config.trigger != "ttl" and train.noise_spl_db is None
     population = request.population(config.simulation)
     # A verdict rests on wave V alone, since a nerve may answer where the brainstem does not.
     early_too = protocol.goal == "average" and not config.external
@@ -88,6 +109,7 @@ def _step(spec: StimulusSpec, ear: Ear, request: Request, config: BridgeConfig) 
         timing=timing,
         search=search,
         notes=tuple(notes),
+        together=together,
     )
 
 
@@ -99,23 +121,47 @@ def _sound(spec: StimulusSpec, chosen: str | None) -> Sound:
         spec.frequency_hz,
         spec.high_pass_hz,
         spec.low_pass_hz,
+        spec.band_hz,
     )
     if chosen is None:
         return sound
+    sound = replace(sound, band_hz=None)
     if chosen.isdigit():
         return replace(sound, kind="tone", frequency_hz=int(chosen))
     return replace(sound, kind="chirp" if chosen == "chirp" else "click")
+
+
+def _at_random_times(train: Train) -> Train:
+    """Any steady tone locks to some steady rate, and then adds up like a response."""
+    start_ms, end_ms = train.span_ms
+    room_ms = train.shortest_interval_ms - (end_ms - start_ms)
+    room_ms -= min(_LEAST_PAUSE_MS, room_ms / 2)
+    return replace(
+        train, spread_ms=min(_SPREAD_SHARE * train.interval_ms, _WIDEST_SPREAD_MS, room_ms)
+    )
+
+
+def _masked(train: Train, transducer: Transducer) -> Train:
+    """A sound that reaches the other cochlea would let that ear earn this one's PASS."""
+    crossing_db = train.level_nhl_db - _ATTENUATION_DB[transducer]
+    needed_db = crossing_db + _MASKING_DB
+    if crossing_db <= 0 or (train.noise_spl_db or 0) >= needed_db:
+        return train
+    return replace(train, noise_spl_db=needed_db)
 
 
 def _timing(train: Train, tube_delay_ms: float) -> Timing:
     """The transducer's field reaches the electrodes before its sound reaches the ear."""
     starts_ms, ends_ms = train.span_ms[0], train.sound.waveform().span_ms[1]
     timing = Timing.paced(train.interval_ms, train.jitter_ms, train.shortest_interval_ms)
+    if train.spread_ms and train.polarity == "alternating":
+        timing = Timing.at_random(train.interval_ms, train.spread_ms)
     return replace(timing, artefact_ms=(starts_ms - tube_delay_ms, ends_ms - tube_delay_ms))
 
 
 def _search(train: Train, population: Population, early_too: bool) -> Search:
     usual = search_for(population, train.sound.name)
+    usual = replace(usual, soft=bool(train.spread_ms) and train.level_nhl_db <= _SOFT_NHL_DB)
     loud_click = train.sound.kind == "click" and train.level_nhl_db >= _LOUD_NHL_DB
     if early_too and loud_click and train.polarity == "alternating" and not train.masker:
         return replace(usual, window_ms=_LOUD_WINDOW_MS)

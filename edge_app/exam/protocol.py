@@ -42,6 +42,7 @@ class StimulusSpec(Section):
     duration_us: float = Field(STANDARD_CLICK_US, ge=40, le=1000)
     ramp_us: float = Field(default=23, ge=0, le=500)
     frequency_hz: Literal[500, 1000, 2000, 4000] = 1000
+    band_hz: Literal[500, 1000, 2000, 4000] | None = None
     high_pass_hz: _AudioHz | None = None
     low_pass_hz: _AudioHz | None = None
     noise_db: _LevelDb | None = None
@@ -53,6 +54,8 @@ class StimulusSpec(Section):
             raise ValueError("a stimulus needs `rate_hz` or `interval_ms`. Give one, not both.")
         if self.ramp_us > self.duration_us:
             raise ValueError("`ramp_us` is longer than `duration_us`. Shorten it.")
+        if self.band_hz and self.kind != "chirp":
+            raise ValueError('`band_hz` is for a chirp. Add kind = "chirp", or leave it out.')
         if (self.high_pass_hz or 0) >= (self.low_pass_hz or float("inf")):
             raise ValueError("the stimulus's `high_pass_hz` must be below its `low_pass_hz`.")
         return self
@@ -98,13 +101,17 @@ class SearchSpec(Section):
 
 
 class Protocol(Section):
-    """`goal` says when a step ends: at its `sweeps`, at a verdict, or at each level's answer."""
+    """`goal` says when a step ends: at its `sweeps`, at a verdict, or at each level's answer.
+
+    With `together`, the ears and the steps play at once, each as a train with its own random times.
+    """
 
     name: _Name
     description: str = ""
     goal: Goal = "average"
     population: Literal["adult", "newborn"] | None = None
     binaural: bool = False
+    together: bool = False
     sweeps: int = Field(default=MOST_SWEEPS, ge=1, le=MOST_SWEEPS)
     max_seconds: float | None = Field(default=None, ge=1, le=7200)
     stimulus: StimulusSpec
@@ -129,8 +136,16 @@ class Protocol(Section):
             raise ValueError("two steps have the same name. Rename one.")
         if self.goal == "screen" and (self.binaural or self.steps):
             raise ValueError(
-                "a screening plays one stimulus to one ear at a time. "
+                "a screening gives a verdict on one stimulus to one ear at a time. "
                 "Remove `binaural` and `[[steps]]`."
+            )
+        stimuli: list[StimulusSpec] = [*self.steps] or [self.stimulus]
+        if self.together and (
+            self.binaural or any(s.masker or s.noise_db is not None for s in stimuli)
+        ):
+            raise ValueError(
+                "`together` gives each ear trains of its own. "
+                "Remove `binaural`, `masker` and `noise_db`."
             )
         if self.search.lowest_db > self.search.highest_db:
             raise ValueError("the search's `lowest_db` is above its `highest_db`. Swap them.")

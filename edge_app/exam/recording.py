@@ -6,14 +6,14 @@ import numpy as np
 
 from edge_app.analysis.trace_builder import Averaging, TraceBuilder
 from edge_app.dsp.cutter import SweepCutter, Sweeps, Trigger, epoch_time_ms
+from edge_app.dsp.eeg_meter import EegMeter
 from edge_app.exam.request import Request
 from edge_app.exam.step import Step
 from edge_app.verdict.judge import Question
+from firmware_bridge.converter import NOISE_UV
 from firmware_bridge.host.decoder import Block
 from stimuli.levels import SIDES
 
-# A higher high-pass takes this much off wave V, so the recording must be that much quieter.
-_NARROW_BAND_FROM_HZ, _NARROW_BAND_SHARE = 150.0, 0.6
 _RECENT_S = 3.0
 _FEWEST_RECENT = 20
 
@@ -25,30 +25,29 @@ class Recording:
         self.step = step
         self._sample_rate_hz = sample_rate_hz
         spec, train = request.protocol.recording, step.train
-        self._time_ms = epoch_time_ms(step.epoch_ms, sample_rate_hz)
+        self._time_ms = epoch_time_ms((0, step.epoch_ms), sample_rate_hz)
+        self._tested_ms = epoch_time_ms(step.tested_ms, sample_rate_hz)
         self._channels = [SIDES.index(side) for side in step.sides]
         averaging = Averaging(weighted=spec.average == "weighted", reject_uv=spec.reject_uv)
-        question = Question(
-            step.search,
-            alternating=train.polarity == "alternating",
-            quiet_share=_NARROW_BAND_SHARE if spec.high_pass_hz > _NARROW_BAND_FROM_HZ else 1.0,
-            why_untested=step.notes,
-        )
+        question = Question(step.search, train.polarity == "alternating", step.notes)
         blanks = step.blank_traces(self._time_ms)
-        self.builder = TraceBuilder(blanks, averaging, question, request.options)
+        self.builder = TraceBuilder(blanks, averaging, question, request.options, self._tested_ms)
         self._recent_count = max(round(_RECENT_S * 1000 / train.interval_ms), _FEWEST_RECENT)
         self.seconds = 0.0
-        self.lost_frames = self.bridged_frames = 0
+        self.meter = EegMeter(sample_rate_hz, NOISE_UV[sample_rate_hz])
         self.eeg_uv = 0.0
         self.restart()
 
-    def restart(self) -> None:
+    def restart(self, number: int = 0) -> None:
+        """`number` is the place of the step's train in the run's mix."""
+        self._number = number
         self._cutter = SweepCutter(
             channels=2,
             sample_rate_hz=self._sample_rate_hz,
             time_ms=self._time_ms,
             band=self.step.band,
             comb=self.step.timing.comb,
+            tested_ms=self._tested_ms,
         )
         self._recent: deque[str] = deque(maxlen=self._recent_count)
         self.railed_s = self.seconds_without_stimulus = 0.0
@@ -57,18 +56,16 @@ class Recording:
         """Returns the sweeps that this block made whole."""
         block_s = len(block.valid) / block.sample_rate_hz
         self.seconds += block_s
-        self.lost_frames += block.lost_frames
-        self.bridged_frames += block.bridged_frames
+        self.meter.add(block.uv[self._channels[0]])
+        onsets = [onset for onset in block.onsets if onset.train == self._number]
         clipped = block.clipped[0] | block.clipped[1]
         self.railed_s = self.railed_s + block_s if clipped.mean() > 0.5 else 0.0
-        self.seconds_without_stimulus = (
-            0 if block.onsets else self.seconds_without_stimulus + block_s
-        )
+        self.seconds_without_stimulus = 0 if onsets else self.seconds_without_stimulus + block_s
         taken = [
             self.builder.add(sweeps, until_accepted=self.step.sweeps)
             for sweeps in self._cutter.feed(
                 block.uv[self._channels],
-                [Trigger(onset.sample, onset.polarity, onset.doubt) for onset in block.onsets],
+                [Trigger(onset.sample, onset.polarity, onset.doubt) for onset in onsets],
                 valid=block.valid,
                 clipped=clipped,
                 true_rate_hz=block.sample_rate_hz,

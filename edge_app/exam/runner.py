@@ -1,7 +1,9 @@
 """Runs an exam from its first impedance check to its stored result."""
 
+import itertools
+
 from edge_app.analysis.result import Result
-from edge_app.analysis.trace import Trace
+from edge_app.exam.courses import Course, once, search
 from edge_app.exam.electrodes import check_electrodes
 from edge_app.exam.events import (
     Controls,
@@ -9,18 +11,17 @@ from edge_app.exam.events import (
     Listener,
     Notice,
     Started,
-    StepFinished,
-    StepStarted,
 )
 from edge_app.exam.journal import Journal
 from edge_app.exam.opening import is_calibrated, refusal_to_screen
-from edge_app.exam.plan import plan
+from edge_app.exam.plan import plan, rounds
 from edge_app.exam.request import Request
+from edge_app.exam.round_runner import RoundRunner
 from edge_app.exam.step import Step
-from edge_app.exam.step_runner import StepRunner
 from edge_app.store.database import StoreError
 from edge_app.unit.unit import Unit
-from edge_app.verdict.levels import Span, may_go_louder, next_level_db
+from edge_app.verdict.contact import bridge_fault
+from edge_app.verdict.levels import Span
 from firmware_bridge.errors import DeviceError
 from firmware_bridge.limit import highest_nhl_db
 from wavefive_errors import WavefiveError
@@ -71,9 +72,9 @@ class _Run:
         with self._unit.store.outbox.held_back(journal.exam.id):
             stopped_because: str | None = _STOPPED
             try:
-                journal.checkpoint([])
+                journal.save({}, {})
                 self._tell(Started(journal.exam.id))
-                self._run_steps(problem)
+                self._run_steps(check, problem)
                 if not self._controls.stop.is_set():
                     if protocol.impedance.check_after and (problem := self._check_electrodes()[1]):
                         self._warn(f"After the recording: {problem}")
@@ -96,48 +97,32 @@ class _Run:
             if stopped_because in (None, _STOPPED):
                 raise
 
-    def _run_steps(self, electrode_problem: str | None) -> None:
-        goal = self._request.protocol.goal
-        for number, step in enumerate(self._steps, 1):
+    def _run_steps(self, check: Impedances, electrode_problem: str | None) -> None:
+        runner = RoundRunner(self._unit, self._request, self._journal, self._tell, self._controls)
+        numbers = itertools.count(1)
+        for steps in rounds(self._steps):
             if self._controls.stop.is_set():
                 return
             self._controls.skip.clear()
-            if goal == "threshold":
-                self._search(step, number)
-            elif goal == "screen" and (refusal := refusal_to_screen(self._unit, step)):
-                self._record(step, number, refusal)
-            else:
-                self._record(step, number, electrode_problem)
+            runner.run([self._course(s, next(numbers), check, electrode_problem) for s in steps])
 
-    def _search(self, first: Step, number: int) -> None:
+    def _course(self, step: Step, number: int, check: Impedances, problem: str | None) -> Course:
+        goal, total = self._request.protocol.goal, len(self._steps)
+        bridged = bridge_fault(check.kohm, step.sides[0])
+        if goal == "screen":
+            refusal = refusal_to_screen(self._unit, step) or problem or bridged
+            return Course(once(step), number, total, refusal)
+        if bridged:
+            self._warn(bridged)
+        steps = search(step, self._span(step), self._warn) if goal == "threshold" else once(step)
+        return Course(steps, number, total)
+
+    def _span(self, first: Step) -> Span:
         infant = self._request.infant(self._unit.simulation)
         limit_db = highest_nhl_db(first.train, self._unit.config.calibration, infant=infant)
         spec = self._request.protocol.search
         highest_db = min(spec.highest_db, first.level_db + limit_db - first.train.level_nhl_db)
-        span = Span(spec.lowest_db, highest_db, spec.step_db)
-        heard: dict[float, bool] = {}
-        level_db: float | None = first.level_db
-        while level_db is not None and not self._controls.leaving_step:
-            trace = self._record(first.at_level(level_db), number)[0]
-            louder = may_go_louder(trace, trace.residual_noise_nv, doubted=bool(trace.notes))
-            if not (trace.response == "present" or louder or any(heard.values())):
-                if not self._controls.leaving_step:
-                    self._warn(
-                        f"Noise or poor contact ended the search in the {first.train.ear} ear."
-                    )
-                return
-            heard[level_db] = trace.response == "present"
-            level_db = next_level_db(heard, span)
-
-    def _record(self, step: Step, number: int, refusal: str | None = None) -> list[Trace]:
-        self._tell(StepStarted(step, number, len(self._steps)))
-        traces = StepRunner(
-            step, self._unit, self._request, self._journal, self._tell, self._controls
-        ).run(refusal)
-        self._tell(
-            StepFinished(self._journal.result.model_copy(update={"exam": self._journal.exam}))
-        )
-        return traces
+        return Span(spec.lowest_db, highest_db, spec.step_db)
 
     def _check_electrodes(self) -> tuple[Impedances, str | None]:
         check = check_electrodes(self._unit.bridge, self._request.protocol.impedance.limit_kohm)

@@ -15,7 +15,10 @@ from stimuli.trains import Train
 
 @dataclass(frozen=True)
 class Step:
-    """`search=None` means that no response can be tested for, and `notes` then says why."""
+    """`search=None` means that no response can be tested for, and `notes` then says why.
+
+    `together` lets it play at the same time as other such steps.
+    """
 
     name: str | None
     train: Train
@@ -29,6 +32,7 @@ class Step:
     timing: Timing
     search: Search | None
     notes: tuple[str, ...]
+    together: bool = False
 
     @property
     def stimulus(self) -> str:
@@ -40,6 +44,14 @@ class Step:
     def title(self) -> str:
         ear = "both ears" if self.train.ear == "both" else f"{self.train.ear} ear"
         return f"{ear}, {self.name or self.stimulus}, {self.level_db:g} dB {self.level_scale}"
+
+    @property
+    def tested_ms(self) -> tuple[float, float]:
+        """At random times the detector sees more of the signal than the trace shows."""
+        if not (self.search and self.search.spread_ms):
+            return 0, self.epoch_ms
+        first_ms, last_ms = self.search.span_ms
+        return min(first_ms, 0), max(last_ms, self.epoch_ms)
 
     @property
     def sides(self) -> tuple[Side, ...]:

@@ -3,49 +3,52 @@
 import math
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from edge_app.verdict.evidence import Evidence, whitener
+from edge_app.verdict.bank import bank_for
+from edge_app.verdict.evidence import Evidence
 from edge_app.verdict.search import Search
+from edge_app.verdict.whitening import whitener
 
-# The p-value that one look must reach, for all looks together to stay inside 0.1 % false passes.
-# Neighbouring looks are far from independent, so it is set by measurement: bench_false_passes.
-_LOOK_P = 6e-6
-# One more look, at an end that was fixed beforehand, has this part of the budget to itself.
-_LAST_LOOK_P = 1.5e-4
-# After this many observations the bound tightens, so that the budget holds for any length.
-_FULL_LENGTH = 5000
-# Looks come often only while the evidence is near the bound.
-_NEAR_P = 0.01
-_GROWTH_NEAR, _GROWTH_FAR = 0.03, 0.15
-_MOST_PENDING = 256
-_SPARE_OBSERVATIONS = 8
-# Sweeps up to this many times the usual noise power count about equally. Weighting among
-# those would also weight against the response.
-_KNEE = 1.6
-_RECENT = 40
+# However often and however long one looks, noise reaches odds of x at most once in x times.
+_PASS_ODDS = 2500.0
+# At a steady rate the rivals take so much of the odds that this keeps the same budget, by
+# measurement: bench_false_passes.
+_PASS_ODDS_IF_STEADY = 800.0
+# So looks cost only time, and come often only while the odds are near the bound.
+_LEAST_GROWTH, _GROWTH, _MOST_GROWTH = 0.03, 0.004, 0.5
+_MOST_PENDING = 600
+_FEWEST_GROUPS = 12
+# Sweeps at random times overlap, and a tone keeps its phase over a few of them. Sums of this many
+# are nearly independent all the same, by the least spread of the intervals in ms.
+_SWEEPS_A_GROUP = {7.0: 4, 0.1: 10, 0.0: 1}
+# Sweeps well under the usual noise power count about equally. Weighting among those would also
+# weight against the response.
+_KNEE = 0.6
 
 
 class Detector:
     """Takes accepted sweeps in order. Once `detected`, it stays so.
 
-    With `alternating`, an observation is the sum of a sweep of each polarity, so that no
-    weighting can leave part of the stimulus artefact in.
+    With `alternating`, an observation is the mean of a sweep of each polarity, so that no
+    weighting can leave part of the stimulus artefact in. `evidence` is that of the last look.
     """
 
     def __init__(self, time_ms: np.ndarray, search: Search, *, alternating: bool = False) -> None:
-        self._evidence = Evidence(time_ms, search)
+        self._bank, self._search = bank_for(time_ms, search), search
         self._alternating = alternating
-        self._earliest = search.earliest_sweeps / (1 + alternating)
-        size = self._evidence.dimensions
+        self._bound = math.log(_PASS_ODDS if search.spread_ms else _PASS_ODDS_IF_STEADY)
+        sweeps = next(n for ms, n in _SWEEPS_A_GROUP.items() if search.spread_ms >= ms)
+        self._group = max(sweeps // (1 + alternating), 1)
+        size = self._bank.size
         self._unpaired: tuple[float, np.ndarray] | None = None
         self._pending = np.zeros((_MOST_PENDING, size))
-        self._pending_count, self._due = 0, size + _SPARE_OBSERVATIONS
-        self._count = 0
+        self._pending_count, self._due = 0, _FEWEST_GROUPS * self._group
+        self._count = self._groups = 0
         self._last_row = np.zeros(size)
-        self._sum, self._products = np.zeros(size), np.zeros((size, size))
-        self._recent_powers = np.zeros(_RECENT)
-        self._p = 1.0
+        # Of the groups' weights w and weighted sums x: Σw, Σw², Σx, Σwx and Σxx'.
+        self._w = self._w2 = 0.0
+        self._x, self._wx, self._xx = np.zeros(size), np.zeros(size), np.zeros((size, size))
+        self.evidence: Evidence | None = None
         self.detected_at: int | None = None
 
     @property
@@ -54,28 +57,24 @@ class Detector:
 
     @property
     def tested_sweeps(self) -> int:
-        return (self._count + self._pending_count) * (1 + self._alternating)
-
-    @property
-    def may_pass(self) -> bool:
-        """Whether there are enough sweeps for a look to count."""
-        return self._count > 0 and self._count + self._pending_count >= self._earliest
+        return self._count * (1 + self._alternating)
 
     @property
     def saw_all(self) -> bool:
-        """Whether a look that counts has taken in every sweep."""
-        return self.may_pass and not self._pending_count
+        """Whether a look has taken in every sweep."""
+        return self.evidence is not None and not self._pending_count
 
     @property
     def progress(self) -> float:
         """The evidence so far, from 0 for none to 1 for enough."""
-        return 1.0 if self.detected else min(abs(math.log(self._p) / math.log(_LOOK_P)), 0.99)
+        share = self.evidence.log_odds / self._bound if self.evidence else 0.0
+        return 1.0 if self.detected else min(max(share, 0.0), 0.99)
 
     def add(self, uv: np.ndarray, polarities: np.ndarray, numbers: np.ndarray) -> None:
         """`numbers` counts each sweep from 1 among all presented; `detected_at` is one of them."""
         if self.detected:
             return
-        rows = uv @ self._evidence.projection
+        rows = self._bank.binned(uv)
         # A copy of the sweep before would agree with it perfectly, and is no new evidence.
         with_last = np.vstack([self._last_row, rows])
         self._last_row = with_last[-1].copy()
@@ -93,14 +92,10 @@ class Detector:
                 self._look(int(numbers[taken - 1]))
             rows, numbers = rows[taken:], numbers[taken:]
 
-    def finish(self, number: int, *, as_planned: bool) -> None:
-        """Look at what is left. An end that the evidence had no say in gets a look of its own."""
-        if self.detected or not self._count:
-            return
-        if self._pending_count:
+    def finish(self, number: int) -> None:
+        """Look at what is left."""
+        if self.evidence and self._pending_count and not self.detected:
             self._look(number)
-        if as_planned and self._p <= _LAST_LOOK_P and self.may_pass:
-            self.detected_at = number
 
     def _pair(
         self, rows: np.ndarray, polarities: np.ndarray, numbers: np.ndarray
@@ -115,48 +110,40 @@ class Detector:
         is_second = (positions - np.maximum.accumulate(positions * repeats)) % 2 == 1
         self._unpaired = None if is_second[-1] else (polarities[-1], rows[-1].copy())
         seconds = np.flatnonzero(is_second)
-        return rows[seconds - 1] + rows[seconds], numbers[seconds]
+        return (rows[seconds - 1] + rows[seconds]) / 2, numbers[seconds]
 
     def _look(self, number: int) -> None:
-        rows = self._pending[: self._pending_count]
-        weights = self._weigh(rows)
-        weighted = rows * weights[:, None]
-        self._count = count = self._count + len(rows)
-        self._sum += weighted.sum(axis=0)
-        self._products += weighted.T @ weighted
-
-        mean = self._sum / count
-        covariance = (self._products / count - np.outer(mean, mean)) / (count - 1)
+        self._take(self._pending[: self._pending_count])
+        mean_uv = self._x / self._w
+        cross = np.outer(self._wx, mean_uv)
+        scatter = self._xx - cross - cross.T + self._w2 * np.outer(mean_uv, mean_uv)
         # Rounding could leave sweeps that are all alike with a variance below zero.
-        covariance += 1e-12 * (mean @ mean) * np.eye(len(mean))
-        self._p = self._evidence.p_value(mean, covariance, count - 1)
-        if self._p <= _LOOK_P * min(_FULL_LENGTH / count, 1) and count >= self._earliest:
+        scatter += 1e-13 * self._xx.trace() * np.eye(len(mean_uv))
+        groups = max(self._w**2 / self._w2, 2)
+        covariance = scatter / self._w**2 * groups / (groups - 1)
+        self.evidence = Evidence(self._bank, self._search, mean_uv, covariance, round(groups) - 1)
+        if self.evidence.log_odds >= self._bound:
             self.detected_at = number
-        growth = _GROWTH_NEAR if self._p < _NEAR_P or count < 100 else _GROWTH_FAR
-        self._pending_count, self._due = 0, min(max(round(growth * count), 2), _MOST_PENDING)
+        short_by = max(self._bound - self.evidence.log_odds, 0)
+        growth = min(_LEAST_GROWTH + _GROWTH * short_by**2, _MOST_GROWTH)
+        due = min(max(round(growth * self._groups), 1), _MOST_PENDING // self._group)
+        self._pending_count, self._due = 0, due * self._group
+
+    def _take(self, rows: np.ndarray) -> None:
+        weights, firsts = self._weigh(rows), np.arange(0, len(rows), self._group)
+        w, x = np.add.reduceat(weights, firsts), np.add.reduceat(rows * weights[:, None], firsts)
+        self._count, self._groups = self._count + len(rows), self._groups + len(w)
+        self._w, self._w2 = self._w + w.sum(), self._w2 + w @ w
+        self._x += x.sum(axis=0)
+        self._wx += w @ x
+        self._xx += x.T @ x
 
     def _weigh(self, rows: np.ndarray) -> np.ndarray:
-        """By each sweep's noise power, and by the usual power at the time.
-
-        No sweep's sign can change any weight, which is what keeps the weighted test fair.
-        """
-        powers = self._noise_powers(rows)
-        if not self._count:
-            self._recent_powers[:] = np.median(powers)
-        history = np.concatenate([self._recent_powers, powers])
-        self._recent_powers = history[len(powers) :]
-        usual = np.sort(sliding_window_view(history, _RECENT + 1))[:, _RECENT // 2]
-        return 1 / np.hypot(_KNEE * usual, powers)
-
-    def _noise_powers(self, rows: np.ndarray) -> np.ndarray:
-        """Mahalanobis distances, which give slow drift no more say than T² does."""
-        if self._count:
-            # Few sweeps give a poor covariance, so it leans on its diagonal at first.
-            lean = 0.5 * len(self._products) / self._count
-            shape = self._products + lean * np.diag(self._products.diagonal())
-        else:
-            shape = np.diag(np.median(rows**2, axis=0))
-        whitening = whitener(shape)
-        # With a determinant of 1, powers stay comparable while the covariance is being learnt.
-        whitening /= np.exp(np.log(whitening.diagonal()).mean())
-        return ((rows @ whitening.T) ** 2).mean(axis=1)
+        """By the whitened noise power, which gives slow drift no more say than the test does."""
+        centred = rows - rows.mean(axis=1, keepdims=True)
+        whitening = (
+            self.evidence.noise.steady if self.evidence else whitener(centred.T @ centred, 2, 0.02)
+        )
+        # In µV² of what cannot be predicted, powers stay comparable while the noise is learnt.
+        powers = ((centred @ whitening.T) ** 2).mean(axis=1) / whitening[-1, -1] ** 2
+        return np.asarray(1 / np.hypot(_KNEE * np.median(powers) + 1e-12, powers))

@@ -1,72 +1,94 @@
-"""How unlikely an average would be without a response in it: one p-value from all the tests."""
+"""How much likelier an average is with a response in it than without, and what it rules out."""
+
+import math
+from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
-from edge_app.verdict.generic_waves import generic_waves
-from edge_app.verdict.search import FEWEST_DIMENSIONS, Search
+from edge_app.verdict.bank import Bank
+from edge_app.verdict.likelihood import Likelihood
+from edge_app.verdict.search import Search
+from edge_app.verdict.tones import find_tones, steady_share
+from edge_app.verdict.towering import towers
+from edge_app.verdict.whitening import blind_to, noise_model
 
-# A response has little above these, and every further cosine makes the tests slower.
-_HIGHEST_HUMAN_HZ = 1050
-_HIGHEST_ANIMAL_HZ = 1600
-_MOST_COSINES = 24
-_WAVE_SHARE = 0.8
-# Waves that fit worse than this add nothing to the harmonic mean, and are not worked out.
-_WEAKEST_Z = 1.5
+Rival = Literal["pickup", "tones"]
+
+_LOG_RULED_OUT = math.log(0.05)
+_LOOKALIKE_Z = 6.0
+# Responses far larger than people's are rare, and worth working out only if something is there.
+_SIZE_SCALES = ((1, 0.0), (10, -4.0), (100, -4.0))
+_LARGEST_NV = 2.0**20
+# A rival is named as the obstacle when it leaves less than this share of the information.
+_OBSTACLE_SHARE = 0.6
 
 
 class Evidence:
-    """Hotelling's T² for a response of any shape, beside matched filters for a human one.
+    """`covariance` is that of `mean_uv`, both in bins, and rests on `degrees` observations."""
 
-    Both work on `sweep @ projection`: the window's slow cosines, less what is never evidence.
-    """
+    def __init__(
+        self, bank: Bank, search: Search, mean_uv: np.ndarray, covariance: np.ndarray, degrees: int
+    ) -> None:
+        self._size_scale, self._covariance = search.size_scale, covariance
+        self.noise = noise_model(covariance, degrees, filtered_unseen=search.band is None)
+        whitening = blind_to(self.noise.whitening, bank.ignored)
+        # At random times a tone is only noise.
+        tones = None if search.spread_ms else find_tones(bank, whitening, mean_uv)
+        plain = Likelihood(bank, whitening, mean_uv)
+        self._cases = [(0.0, plain)]
+        self._towers = not (tones and tones.explain_all) and towers(
+            bank.bin_ms, search, mean_uv, covariance
+        )
+        if tones:
+            with_tones = Likelihood(bank, tones.whitening, mean_uv)
+            odds = tones.log_odds + with_tones.log_odds_of_pickup - plain.log_odds_of_pickup
+            total = float(np.logaddexp(0, odds))
+            self._cases = [(-total, plain), (odds - total, with_tones)]
 
-    def __init__(self, time_ms: np.ndarray, search: Search) -> None:
-        inside = search.samples(time_ms)
-        window_ms = time_ms[inside]
-        highest_hz = _HIGHEST_HUMAN_HZ if search.human else _HIGHEST_ANIMAL_HZ
-        count = round(2 * highest_hz * np.ptp(window_ms) / 1000) + 1
-        shapes = _ignored_shapes(window_ms, search)
-        count = min(max(min(count, _MOST_COSINES), len(shapes) + FEWEST_DIMENSIONS), len(inside))
-        phases = np.pi * (np.arange(len(inside)) + 0.5) / len(inside)
-        cosines = np.cos(np.outer(phases, np.arange(count))) / len(inside)
-        _, sizes, directions = np.linalg.svd(shapes @ cosines)
-        self.projection = np.zeros((len(time_ms), count - np.sum(sizes > 1e-9 * sizes[0])))
-        self.dimensions = self.projection.shape[1]
-        self.projection[inside] = cosines @ directions[-self.dimensions :].T
-        waves = generic_waves(window_ms, search.slowness) if search.human else None
-        self._waves = None if waves is None else (waves @ self.projection[inside]).T
+    @cached_property
+    def log_odds(self) -> float:
+        """Without a response, the chance that it ever reaches ln(x) is at most about 1/x."""
+        if self._towers:
+            return math.inf
+        sizes = _SIZE_SCALES if self.lookalike else _SIZE_SCALES[:1]
+        logs = [
+            log + log_share + case.log_ratio(scale * self._size_scale)
+            for log, case in self._cases
+            for scale, log_share in sizes
+        ]
+        return float(np.logaddexp.reduce(logs))
 
-    def p_value(self, mean: np.ndarray, covariance: np.ndarray, degrees: float) -> float:
-        """The tests' weighted harmonic mean p. `covariance` is the mean's, with its `degrees`."""
-        from scipy.special import betainc
+    def rules_out(self, size_nv: float) -> bool:
+        """A response of this size is ruled out in error at most once in 20 recordings."""
+        logs = [log + case.log_ratio_at(size_nv / 1000) for log, case in self._cases]
+        return bool(np.logaddexp.reduce(logs) <= _LOG_RULED_OUT)
 
-        size = self.dimensions
-        whitening = whitener(covariance)
-        white = whitening @ mean
-        t_squared = white @ white
-        spare = (degrees - size + 1) / 2
-        any_shape = betainc(spare, size / 2, degrees / (degrees + t_squared))
-        if self._waves is None:
-            return float(any_shape)
-        waves = whitening @ self._waves
-        z = white @ waves / np.sqrt(np.einsum("ij,ij->j", waves, waves))
-        # Kelly's test: exact for one direction when the covariance is estimated too.
-        unexplained = 1 - z[z > _WEAKEST_Z] ** 2 / (degrees + t_squared)
-        each_wave = betainc(spare, 0.5, unexplained) / 2
-        inverse = _WAVE_SHARE * np.sum(1 / each_wave.clip(1e-200)) / len(z)
-        return float(min(1 / (inverse + (1 - _WAVE_SHARE) / max(any_shape, 1e-200)), 1.0))
+    @cached_property
+    def excludes_nv(self) -> float | None:
+        """The smallest size, in whole nV, that is ruled out together with all larger ones."""
+        high_nv = _LARGEST_NV
+        if not self.rules_out(high_nv):
+            return None
+        while high_nv > 1 and self.rules_out(high_nv / 2):
+            high_nv /= 2
+        step_nv = high_nv / 4
+        while step_nv >= max(1, high_nv / 256):
+            high_nv -= step_nv * self.rules_out(high_nv - step_nv)
+            step_nv /= 2
+        return high_nv
 
+    @property
+    def lookalike(self) -> bool:
+        """Something like a response is there, though a rival may explain it."""
+        return self._cases[0][1].plain_z > _LOOKALIKE_Z
 
-def whitener(covariance: np.ndarray) -> np.ndarray:
-    """The matrix that turns noise of this covariance into white noise of variance 1."""
-    ridge = 1e-11 * np.trace(covariance) + 1e-30
-    return np.linalg.inv(np.linalg.cholesky(covariance + ridge * np.eye(len(covariance))))
-
-
-def _ignored_shapes(window_ms: np.ndarray, search: Search) -> np.ndarray:
-    """An offset is the same in every sweep, as a response is; so are ringing and locked hum."""
-    shapes = [np.ones((1, len(window_ms)))]
-    if search.band:
-        shapes.append(search.band.ringing(window_ms - window_ms[0]))
-    radians = 2 * np.pi * np.outer(search.hum_hz, window_ms) / 1000
-    return np.vstack([*shapes, np.sin(radians), np.cos(radians)])
+    @property
+    def rival(self) -> Rival | None:
+        """What, besides noise, stands in the way of a verdict."""
+        likeliest = max(self._cases, key=lambda case: case[0])[1]
+        if likeliest is not self._cases[0][1]:
+            return "tones"
+        if likeliest.share_left_by_pickup < _OBSTACLE_SHARE or self.lookalike:
+            return "pickup"
+        return "tones" if steady_share(self._covariance) > 1 - _OBSTACLE_SHARE else None

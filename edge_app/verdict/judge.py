@@ -5,36 +5,29 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edge_app.condition import Condition
 from edge_app.dsp.averager import Averager
 from edge_app.verdict import reasons
+from edge_app.verdict.contact import no_eeg_fault
 from edge_app.verdict.detector import Detector
-from edge_app.verdict.quiet import quiet_nv
+from edge_app.verdict.limits import ABSENT_NV, is_absent
 from edge_app.verdict.search import Search
 from edge_app.verdict.terms import Decision, Facts, Goal, Response, Verdict
 
-# Fewer than this give too rough a noise figure to call a recording quiet.
+# Fewer than this give too rough a measure of the noise to rule anything out.
 _FEWEST_SWEEPS_FOR_ABSENT = 100
 _LEAST_EFFECTIVE_SHARE = 0.1
 _NOISELESS_NV = 0.001
-# Before its time is up, a screening refers only at this share of the quiet limit.
-_EARLY_REFER_SHARE = 0.6
-# A threshold search goes on a little past detection, so that wave V can be marked.
-_CLEAR_CURVE_SHARE = 1.5
-# Evidence beyond this is building up, and deserves the time that is left.
-_HINT = 0.1
+# Before its time is up, a recording ends without a response only at this share of the limit.
+# Near threshold a response is smaller than any that a screening need find.
+_EARLY_SHARE = {"screen": 0.7, "threshold": 0.5}
 
 
 @dataclass(frozen=True)
 class Question:
-    """`search=None` leaves the response untested, and `why_untested` then says why.
-
-    `quiet_share` is the part of a response that the filter leaves, and so of the noise allowed.
-    """
+    """`search=None` leaves the response untested, and `why_untested` then says why."""
 
     search: Search | None
     alternating: bool = False
-    quiet_share: float = 1.0
     why_untested: tuple[str, ...] = ()
 
 
@@ -46,7 +39,6 @@ class Judge:
 
     def __init__(
         self,
-        condition: Condition,
         time_ms: np.ndarray,
         question: Question,
         averager: Averager,
@@ -54,8 +46,8 @@ class Judge:
     ) -> None:
         self._time_ms, self._question = time_ms, question
         self._averager, self._rejected = averager, rejected
-        self._quiet_nv = question.quiet_share * quiet_nv(condition)
         search = question.search
+        self._limit_nv = ABSENT_NV * (search.size_scale if search else 1)
         self._detector = (
             Detector(time_ms, search, alternating=question.alternating)
             if search and search.fits(time_ms)
@@ -76,17 +68,12 @@ class Judge:
         """Whether the recording should stop before its planned end."""
         if goal == "average":
             return False
-        leaning, noise_nv = self._leaning(), self._averager.residual_noise_nv or np.inf
-        if leaning == "present":
-            return goal == "screen" or noise_nv <= _CLEAR_CURVE_SHARE * self._quiet_nv
-        if leaning != "absent" or self.evidence > _HINT:
-            return False
-        return goal == "threshold" or noise_nv <= _EARLY_REFER_SHARE * self._quiet_nv
+        return self._leaning(_EARLY_SHARE[goal]) in ("present", "absent")
 
-    def finish(self, *, as_planned: bool) -> None:
-        """No more sweeps will come. `as_planned` says that the evidence had no say in that."""
+    def finish(self) -> None:
+        """No more sweeps will come."""
         if self._detector:
-            self._detector.finish(self._presented, as_planned=as_planned)
+            self._detector.finish(self._presented)
 
     def needs_contact_check(self, facts: Facts) -> bool:
         """An electrode that worked loose is quiet too."""
@@ -107,27 +94,34 @@ class Judge:
             verdict = Verdict("refer", reasons.NOT_FOUND, self._presented)
         else:
             verdict = Verdict("incomplete", doubt or self._why_open(facts), self._presented)
-        return Decision(response, verdict, notes)
+        believed = response != "present" and not vetoed and self._may_rule_out
+        return Decision(response, verdict, notes, self._excludes_nv if believed else None)
 
     @property
     def _presented(self) -> int:
         return self._averager.count + self._rejected.total()
 
-    def _leaning(self) -> Response:
+    def _leaning(self, share_of_limit: float = 1.0) -> Response:
         """What the sweeps so far say by themselves."""
         detector, noise_nv = self._detector, self._averager.residual_noise_nv
         if detector and detector.detected:
             return "present"
         if not detector or (noise_nv is not None and noise_nv < _NOISELESS_NV):
             return "untested"
-        tested = min(detector.tested_sweeps, self._averager.effective_count)
-        believed = tested >= _FEWEST_SWEEPS_FOR_ABSENT and detector.may_pass and not self._flaw()
-        return "absent" if self._is_quiet and believed else "inconclusive"
+        evidence = detector.evidence if self._may_rule_out else None
+        absent = evidence and is_absent(evidence, share_of_limit * self._limit_nv)
+        return "absent" if absent else "inconclusive"
 
     @property
-    def _is_quiet(self) -> bool:
-        noise_nv = self._averager.residual_noise_nv
-        return noise_nv is not None and noise_nv <= self._quiet_nv
+    def _may_rule_out(self) -> bool:
+        tested = self._detector.tested_sweeps if self._detector else 0
+        enough = min(tested, self._averager.effective_count) >= _FEWEST_SWEEPS_FOR_ABSENT
+        return enough and not self._flaw()
+
+    @property
+    def _excludes_nv(self) -> float | None:
+        evidence = self._detector and self._detector.evidence
+        return evidence.excludes_nv if evidence else None
 
     def _flaw(self) -> str | None:
         """What, besides noise, could hide a response in these sweeps."""
@@ -142,24 +136,27 @@ class Judge:
         return None
 
     def _why_open(self, facts: Facts | None) -> str:
-        search, noise_nv = self._question.search, self._averager.residual_noise_nv
         half = self._presented / 2
         for reason, fault in reasons.UNIT_FAULTS.items():
             if facts and self._rejected[reason] > half:
                 return fault
         if flaw := self._flaw():
             return flaw
-        if search is None:
+        if self._question.search is None:
             return " ".join(self._question.why_untested)
-        if self._is_quiet and self._detector and not self._detector.may_pass:
-            return reasons.too_few_for_hum(search.earliest_sweeps)
+        evidence = self._detector and self._detector.evidence
+        if evidence and self._may_rule_out:
+            if evidence.rival:
+                return reasons.RIVALS[evidence.rival]
+            if (evidence.excludes_nv or np.inf) <= self._limit_nv:
+                return reasons.HINT
         if facts is None:
             return reasons.NOISY_OR_SHORT
-        if noise_nv is None and self._rejected["too_large"] <= half:
+        if not evidence and self._rejected["too_large"] <= half:
             return reasons.TOO_FEW
         if not facts.out_of_time and not facts.troubled:
             return reasons.TOO_FEW_FOR_QUIET
-        return reasons.too_noisy(noise_nv, self._quiet_nv)
+        return reasons.too_noisy(self._excludes_nv, self._limit_nv)
 
 
 def _doubt(facts: Facts, leaning: Response) -> str | None:
@@ -168,4 +165,5 @@ def _doubt(facts: Facts, leaning: Response) -> str | None:
         return facts.fault or reasons.CUT_SHORT
     if facts.goal == "screen" and facts.broken_off and leaning == "absent":
         return reasons.BROKEN_OFF
-    return facts.contact
+    # A recording that only averages may be of a dummy load, or of a silent background.
+    return facts.contact or (no_eeg_fault(facts.slow_eeg_uv) if facts.goal != "average" else None)

@@ -4,12 +4,11 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from edge_app.condition import Condition
-from edge_app.verdict.quiet import quiet_nv
+from edge_app.verdict.limits import ABSENT_NV
 
 _STRIDE_DB = 20.0
-# Up to this many times a click's quiet limit, a louder level may still give an answer.
-_TOO_NOISY_SHARE = 2.0
+# Where a response of this size would show, a louder level may still give an answer.
+_FINDABLE_NV = 3 * ABSENT_NV
 
 
 class Span(NamedTuple):
@@ -18,15 +17,9 @@ class Span(NamedTuple):
     step_db: float
 
 
-def may_go_louder(condition: Condition, noise_nv: float | None, *, doubted: bool) -> bool:
+def may_go_louder(excludes_nv: float | None) -> bool:
     """After a level without a response. Noise or a loose lead is no reason to play louder."""
-    click = Condition(
-        ear=condition.ear,
-        side=condition.side,
-        level_db=condition.hearing_level_db,
-        population=condition.population,
-    )
-    return not doubted and (noise_nv or math.inf) <= _TOO_NOISY_SHARE * quiet_nv(click)
+    return (excludes_nv or math.inf) <= _FINDABLE_NV
 
 
 def next_level_db(heard: Mapping[float, bool], span: Span) -> float | None:

@@ -1,7 +1,7 @@
 """Why a verdict is what it is, in the operator's words."""
 
 FOUND = "A response was found."
-NOT_FOUND = "No response was found in a quiet recording."
+NOT_FOUND = "No response was found, and even a small one would have been."
 CUT_SHORT = "The recording was stopped before there was a verdict. Repeat this ear."
 # Whatever pulled a lead off may have moved the earphone too.
 BROKEN_OFF = (
@@ -13,6 +13,15 @@ TOO_FEW_FOR_QUIET = "Too few sweeps were recorded to get the noise low enough. R
 NOISY_OR_SHORT = "Too noisy, or too few sweeps, to tell. Record for longer, with the patient still."
 ALL_ALIKE = "The sweeps are all alike, so their noise is unknown. Check the recording."
 FEW_COUNT = "A few sweeps, far quieter than the rest, make up the average. Check the recording."
+
+HINT = "There may be a very small response, but it is not certain. Repeat this ear."
+
+RIVALS = {
+    "pickup": "The electrodes pick up the stimulus, which could hide or imitate a response. "
+    "Move the earphone's cable away from the leads, and repeat this ear.",
+    "tones": "Steady electrical interference prevents a verdict. "
+    "Switch off or move the equipment near the patient, and repeat this ear.",
+}
 
 # By the reason for which most sweeps were rejected.
 UNIT_FAULTS = {
@@ -32,15 +41,8 @@ def not_covered(window_ms: tuple[float, float]) -> str:
     )
 
 
-def too_few_for_hum(needed_sweeps: int) -> str:
-    return (
-        f"At this rate, hum can be told from a response only after {needed_sweeps} sweeps. "
-        "Record for longer."
-    )
-
-
-def too_noisy(noise_nv: float | None, needed_nv: float) -> str:
-    measured = f" ({noise_nv:.0f} nV; {needed_nv:.0f} is needed)" if noise_nv else ""
+def too_noisy(excludes_nv: float | None, needed_nv: float) -> str:
+    measured = f" ({excludes_nv:.0f} nV ruled out; {needed_nv:.0f} needed)" if excludes_nv else ""
     return (
         f"Too much noise to tell{measured}. Settle the patient, move mains equipment away, "
         "and repeat this ear."

@@ -10,7 +10,12 @@ from edge_app.dsp.filter import Band
 from edge_app.dsp.mains import MAINS_HZ
 from stimuli.sounds import cochlear_delay_s
 
-FEWEST_DIMENSIONS = 5
+_FEWEST_BINS, _MOST_BINS = 8, 90
+_HUMAN_BIN_MS, _ANIMAL_BIN_MS = 0.4, 0.25
+# The noise on either side of a response tells what the noise under it is.
+_CONTEXT_MS = 6.0
+# Before this, a file may hold the stimulus's own artefact.
+_CLEAR_FROM_MS = 1.0
 # A recording of 10 ms just covers an adult's window.
 _LEAST_COVERAGE = 0.64
 _WINDOWS_MS = {"adult": (4.0, 13.0), "newborn": (5.0, 14.0), "other": (1.0, 8.0)}
@@ -22,21 +27,54 @@ _NEWBORN_SLOWNESS = 1.2
 class Search:
     """Where to look, and whether to expect a human wave V there, and how slow a one.
 
-    The ringing of the `band` that the sweeps went through is never evidence. Nor is a sine of
-    any of `hum_hz`: by default the mains itself, for when the stimulus rate is not known.
-    No verdict is given before `earliest_sweeps`.
+    `clear_ms` is the stretch that may be used to tell it from noise and from pick-up, which
+    starts within `stimulus_ms`. The sweeps went through `band`, and came every `interval_ms`
+    ± `spread_ms`. A sine of any of `hum_hz` is never evidence: by default the mains itself, for
+    when the stimulus rate is not known. `soft` stimuli give no waves before the window.
+    A sine under `lowest_tone_hz` is not taken for interference.
     """
 
     window_ms: tuple[float, float]
     human: bool = True
     slowness: float = 1.0
     band: Band | None = None
-    earliest_sweeps: int = 0
     hum_hz: tuple[int, ...] = MAINS_HZ
+    clear_ms: tuple[float, float] = (_CLEAR_FROM_MS, np.inf)
+    stimulus_ms: tuple[float, float] = (-1.0, 0.0)
+    interval_ms: float = 0.0
+    spread_ms: float = 0.0
+    soft: bool = False
+    lowest_tone_hz: float = 0.0
+
+    @property
+    def early(self) -> bool:
+        """Whether the nerve's own waves are sought too."""
+        return self.window_ms[0] < 2
+
+    @property
+    def size_scale(self) -> float:
+        """Animal responses are about ten times the size of human ones."""
+        return 1.0 if self.human else 10.0
+
+    @property
+    def span_ms(self) -> tuple[float, float]:
+        """What is tested, as far as it was recorded."""
+        (first_ms, last_ms), (from_ms, to_ms) = self.window_ms, self.clear_ms
+        return min(first_ms, from_ms), min(last_ms + _CONTEXT_MS, max(to_ms, last_ms))
+
+    def bins(self, time_ms: np.ndarray) -> tuple[np.ndarray, int]:
+        """The samples that are tested, and how many make a bin."""
+        first_ms, last_ms = self.span_ms
+        samples = np.flatnonzero((time_ms >= first_ms) & (time_ms <= last_ms))
+        bin_ms = _HUMAN_BIN_MS * max(self.slowness / 1.3, 1) if self.human else _ANIMAL_BIN_MS
+        step_ms = np.ptp(time_ms) / max(len(time_ms) - 1, 1) or bin_ms
+        width = max(round(bin_ms / step_ms), len(samples) // _MOST_BINS + 1)
+        return samples[: len(samples) // width * width], width
 
     def fits(self, time_ms: np.ndarray) -> bool:
         ignored = 1 + (self.band.high_pass_order if self.band else 0) + 2 * len(self.hum_hz)
-        return len(self.samples(time_ms)) >= ignored + FEWEST_DIMENSIONS
+        samples, width = self.bins(time_ms)
+        return len(samples) // width >= ignored + _FEWEST_BINS and len(self.samples(time_ms)) > 4
 
     def covered_by(self, time_ms: np.ndarray) -> bool:
         """Whether enough of the window was recorded to say that nothing is in it."""
@@ -59,7 +97,8 @@ def search_for(
     return Search(
         window_ms or (first_ms + 0.3 * delay_ms, last_ms + delay_ms),
         human=population != "other",
-        slowness=_NEWBORN_SLOWNESS if population == "newborn" else 1.0,
+        # A low tone stirs the nerve less in step, which widens the waves.
+        slowness=(_NEWBORN_SLOWNESS if population == "newborn" else 1.0) + 0.06 * delay_ms,
     )
 
 

@@ -13,7 +13,8 @@ class Facts:
     """What the unit knows of a recording, and its sweeps cannot tell.
 
     `fault` ended or prevented it. `contact` is what was wrong with the electrodes afterwards.
-    `broken_off` means that a lead came off or the chip reset on the way.
+    `broken_off` means that a lead came off or the chip reset on the way. `troubled` means that
+    the patient is restless or frames are being lost. `slow_eeg_uv` is from `dsp.eeg_meter`.
     """
 
     goal: Goal
@@ -23,6 +24,7 @@ class Facts:
     broken_off: bool = False
     out_of_time: bool = False
     troubled: bool = False
+    slow_eeg_uv: float | None = None
 
 
 @dataclass(frozen=True)
@@ -37,8 +39,12 @@ class Verdict:
 
 @dataclass(frozen=True)
 class Decision:
-    """`notes` are for whoever reads the trace, and `verdict` for whoever screens."""
+    """`notes` are for whoever reads the trace, and `verdict` for whoever screens.
+
+    `excludes_nv` is the smallest response, from peak to trough, that is ruled out.
+    """
 
     response: Response
     verdict: Verdict
     notes: tuple[str, ...] = ()
+    excludes_nv: float | None = None

@@ -11,6 +11,9 @@ from edge_app.verdict.search import Search
 # Kept between a stimulus and the window in which a response is looked for.
 _MARGIN_BEFORE_MS, _MARGIN_AFTER_MS = 0.4, 0.8
 _SHORTEST_WINDOW_MS = 4.0
+# With less, the mains keeps its phase over too many sweeps.
+_UNLOCKING_SPREAD_MS = 3.5
+_BEFORE_MS = 6.0
 _GROUP = 256
 _WANDER_HZ = np.linspace(-mains.WANDER_HZ, mains.WANDER_HZ, 7)
 
@@ -27,12 +30,19 @@ class Timing:
     shortest_ms: float
     locked_hz: tuple[int, ...]
     artefact_ms: tuple[float, float] = (0.0, -np.inf)
+    spread_ms: float = 0.0
 
     @classmethod
     def paced(cls, interval_ms: float, jitter_ms: float = 0.0, shortest_ms: float = np.inf) -> Self:
         return cls(
             interval_ms, jitter_ms, shortest_ms, mains.locked_mains_hz(interval_ms, jitter_ms)
         )
+
+    @classmethod
+    def at_random(cls, interval_ms: float, spread_ms: float) -> Self:
+        """Intervals drawn evenly within ± `spread_ms`, for stimuli that alternate."""
+        locked_hz = () if spread_ms >= _UNLOCKING_SPREAD_MS else mains.locked_mains_hz(interval_ms)
+        return cls(interval_ms, 0.0, interval_ms - spread_ms, locked_hz, spread_ms=spread_ms)
 
     @classmethod
     def of(cls, onsets_ms: np.ndarray, *, shortest_ms: float, step_ms: float) -> Self:
@@ -58,19 +68,30 @@ class Timing:
                 f"The stimuli lock to {' and '.join(map(str, self.locked_hz))} Hz mains, so hum "
                 "would pass for a response. It was not tested."
             ]
-        first_ms = max(search.window_ms[0], self.artefact_ms[1] + _MARGIN_AFTER_MS)
-        last_ms = min(
-            search.window_ms[1], self.shortest_ms + self.artefact_ms[0] - _MARGIN_BEFORE_MS
-        )
+        start_ms, end_ms = self.artefact_ms
+        first_ms = max(search.window_ms[0], end_ms + _MARGIN_AFTER_MS)
+        next_ms = self.shortest_ms + start_ms - _MARGIN_BEFORE_MS
+        if np.isfinite(end_ms):
+            search = replace(search, stimulus_ms=self.artefact_ms)
+        if self.spread_ms >= _UNLOCKING_SPREAD_MS:
+            # The next stimulus falls anywhere, and so is only noise.
+            return replace(
+                search,
+                window_ms=(first_ms, search.window_ms[1]),
+                clear_ms=(-_BEFORE_MS, np.inf),
+                hum_hz=(),
+                interval_ms=self.interval_ms,
+                spread_ms=self.spread_ms,
+            ), []
+        last_ms = min(search.window_ms[1], next_ms)
         if (first_ms, last_ms) != search.window_ms and last_ms - first_ms < _SHORTEST_WINDOW_MS:
             return None, ["The next stimulus covers the response, so it was not tested."]
-        guarded = replace(
+        return replace(
             search,
             window_ms=(first_ms, last_ms),
+            clear_ms=(max(search.clear_ms[0], end_ms + _MARGIN_AFTER_MS), next_ms),
             hum_hz=mains.locked_overtones_hz(self.interval_ms, self.jitter_ms),
-            earliest_sweeps=mains.sweeps_for_hum_to_cancel(self.interval_ms, self.jitter_ms),
-        )
-        return guarded, []
+        ), []
 
 
 def alternates(polarities: np.ndarray) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 from firmware_bridge.config import Source
 from firmware_bridge.converter import LEAD_CURRENT_HZ, LEAD_CURRENT_NA
 from firmware_bridge.host.client import Bridge
+from firmware_bridge.simulation import Setup
 
 Electrode = Literal["vertex", "left", "right", "ground"]
 
@@ -26,13 +27,13 @@ _NOISE_HZ = LEAD_CURRENT_HZ + np.array([-11.0, -8.5, -6.0, 6.0, 8.5, 11.0])
 _CURRENT_TOLERANCE = 0.25
 
 
-def measure_kohm(bridge: Bridge) -> dict[Electrode, float]:
+def measure_kohm(bridge: Bridge, setup: Setup = "normal") -> dict[Electrode, float]:
     """Takes about a second, and up to four on a restless patient.
 
     The chip tells of the ground only whether it is loose, so it is listed only then.
     """
-    mastoids_kohm = _channels_kohm(bridge, "mastoid-impedance")
-    vertex_kohm = _channels_kohm(bridge, "vertex-impedance")
+    mastoids_kohm = _channels_kohm(bridge, "mastoid-impedance", setup)
+    vertex_kohm = _channels_kohm(bridge, "vertex-impedance", setup)
     vertex, left, right = electrodes_kohm(
         vertex_kohm, mastoids_kohm, bridge.config.wiring.series_kohm
     )
@@ -71,10 +72,10 @@ def _as_told(kohm: float) -> float:
     return round(max(kohm, 0.0), 2 if kohm < 2 else 1)
 
 
-def _channels_kohm(bridge: Bridge, source: Source) -> list[float]:
+def _channels_kohm(bridge: Bridge, source: Source, setup: Setup) -> list[float]:
     """Infinite for a channel at its rail."""
     uv, clipped = np.zeros((2, 0)), np.zeros(2, bool)
-    with bridge.acquire(source=source, sample_rate_hz=_SAMPLE_RATE_HZ) as stream:
+    with bridge.acquire(source=source, sample_rate_hz=_SAMPLE_RATE_HZ, setup=setup) as stream:
         for count, block in enumerate(stream, 1):
             uv = np.concatenate([uv, block.uv[:2]], axis=1)
             clipped |= block.clipped.any(axis=1)

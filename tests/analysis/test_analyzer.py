@@ -12,7 +12,6 @@ from edge_app.analysis.analyzer import analyze
 from edge_app.analysis.options import Options
 from edge_app.analysis.series import threshold_of
 from edge_app.analysis.trace import Trace
-from edge_app.verdict.quiet import quiet_nv
 
 TIME_MS = np.arange(241) / 16
 POOL = Options(pool=True)
@@ -102,10 +101,13 @@ def test_the_buffers_decide_the_response(uv, noise_nv, response):
     assert any(result.waves.values()) == (response == "present")
 
 
-def test_a_pip_needs_a_quieter_recording_than_a_click_to_be_absent():
-    stimuli = ("click", "tone 2000 Hz", "tone 500 Hz")
-    limits_nv = [quiet_nv(Trace("x", TIME_MS, NORMAL_UV, level_db=80, stimulus=s)) for s in stimuli]
-    assert limits_nv == [80, 20, 10]
+@pytest.mark.parametrize("level_db", [20, 80])
+def test_absent_rules_out_100_nv_at_any_level(level_db):
+    quiet, noisy = analyze(
+        [replace(with_halves(0, nv, 1), level_db=level_db) for nv in (5, 60)]
+    ).traces
+    assert (quiet.response, noisy.response) == ("absent", "inconclusive")
+    assert quiet.excludes_nv <= 100 < noisy.excludes_nv
 
 
 def test_pure_noise_gets_no_waves():

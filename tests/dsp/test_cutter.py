@@ -10,7 +10,7 @@ from edge_app.dsp.mains import hum_comb
 from edge_app.dsp.reject import mark_artefacts
 
 RATE_HZ = 8000
-TIME_MS = epoch_time_ms(15, RATE_HZ)
+TIME_MS = epoch_time_ms((0, 15), RATE_HZ)
 
 
 def cut(uv, onsets, block=800, valid=None, clipped=None, true_rate_hz=None, **options):
@@ -75,7 +75,7 @@ def test_the_comb_takes_out_locked_hum_and_keeps_the_response():
     with_hum = cut((pulses + hum)[None], onsets, comb=hum_comb((50, 60), 100))
     clean_uv = joined(cut(pulses[None], onsets))
     assert np.abs(joined(with_hum) - clean_uv).max() > 1
-    np.testing.assert_allclose(joined(with_hum, "dehummed_uv"), clean_uv, atol=1e-3)
+    np.testing.assert_allclose(joined(with_hum, "tested_uv"), clean_uv, atol=1e-3)
 
 
 @pytest.mark.parametrize(

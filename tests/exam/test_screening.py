@@ -27,13 +27,13 @@ def screen(wavefive):
 def test_a_hearing_newborn_passes_even_if_the_recording_is_broken_off(screen, fault):
     verdict = screen("newborn", *(["--sim-fault", fault] if fault else []))
     assert verdict["outcome"] == "pass"
-    assert verdict["seconds"] == pytest.approx(verdict["sweeps_used"] / 52.2, abs=2)
+    assert verdict["seconds"] == pytest.approx(verdict["sweeps_used"] / 60, abs=2)
 
 
 @pytest.mark.parametrize("fault", ["lead-off", "chip-reset"])
 def test_a_recording_that_was_broken_off_gives_no_refer(screen, monkeypatch, fault):
     # A generous limit makes a short recording quiet.
-    monkeypatch.setattr("edge_app.verdict.judge.quiet_nv", lambda _: 200)
+    monkeypatch.setattr("edge_app.verdict.judge.ABSENT_NV", 400)
     assert screen("deaf", "--sweeps", 400)["outcome"] == "refer"
     verdict = screen("deaf", "--sweeps", 400, "--sim-fault", fault)
     assert verdict["outcome"] == "incomplete"
@@ -50,7 +50,9 @@ def test_a_deaf_newborn_refers_in_spite_of_the_stimulus_artefact(screen):
     ("patient", "more", "cause"),
     [
         ("restless", "--sweeps 500", "noise"),
-        ("deaf", "--sweeps 1000 --sim-fault mains-hum", "noise"),
+        ("deaf", "--sweeps 1000 --sim-fault mains-hum", "interference"),
+        ("deaf", "--sweeps 600 --sim-fault pickup", "pick up the stimulus"),
+        ("newborn", "--sim-fault bridged", "bridged"),
         ("newborn", "--sim-fault no-audio", "DAC is silent"),
         ("newborn", "--sim-fault high-impedance", "left electrode reads 28"),
         ("newborn", "--sim-frame-loss 0.3", "frames"),
@@ -73,7 +75,9 @@ def test_a_screening_that_is_too_loud_to_mean_much_says_so(wavefive):
 
 def test_a_deaf_ear_does_not_pass_at_a_rate_locked_to_the_ninth_harmonic(screen, tmp_path):
     path = tmp_path / "ninth.toml"
-    path.write_text(protocol_files()["screen"].read_text().replace("52.2", "40.909"))
+    path.write_text(
+        protocol_files()["screen"].read_text().replace("rate_hz = 60", "rate_hz = 40.909")
+    )
     verdict = screen(
         "deaf", "--protocol", path, "--sim-fault", "mains-hum", "--sweeps", 900, seed=1
     )
@@ -136,3 +140,23 @@ def test_the_threshold_protocol_goes_down_to_a_quiet_level_without_a_response(wa
     ]
     [threshold] = result["thresholds"]
     assert (threshold["ear"], threshold["threshold_db"]) == ("right", 20)
+
+
+def test_both_ears_are_screened_at_once_and_the_one_that_has_its_verdict_stops(wavefive):
+    options = f"--protocol screen --sim newborn --seed {QUICK_SEED} --sample-rate-hz 8000 --json"
+    result = wavefive("record", *options.split(), "--sim-loss", "right:dead").json
+    right, _, left, _ = result["traces"]
+    assert [(t["ear"], t["screen"]["outcome"]) for t in (right, left)] == [
+        ("right", "refer"),
+        ("left", "pass"),
+    ]
+    assert right["excludes_nv"] <= 100 and left["excludes_nv"] is None
+    assert left["screen"]["seconds"] < right["screen"]["seconds"] == result["exam"]["seconds"]
+    assert right["rate_hz"] == left["rate_hz"] <= 65
+
+
+def test_a_bridge_that_the_impedances_miss_still_gives_no_refer(screen, monkeypatch):
+    monkeypatch.setattr("edge_app.verdict.contact._BRIDGED_KOHM", 0)
+    verdict = screen("newborn", "--sim-fault", "bridged", "--sweeps", 600)
+    assert verdict["outcome"] == "incomplete"
+    assert "almost no EEG" in verdict["reason"]

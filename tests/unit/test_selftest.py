@@ -4,11 +4,12 @@ from types import SimpleNamespace
 
 import pytest
 
-from edge_app.unit.selftest import converter, system
+from edge_app.unit.selftest import blank, converter, system
 from edge_app.unit.selftest.converter import Loss
 from edge_app.unit.unit import Unit
 from firmware_bridge.config import BridgeConfig
 from firmware_bridge.host.client import Bridge
+from firmware_bridge.host.impedance import OPEN_KOHM
 from firmware_bridge.simulation import Simulation
 from tests.firmware_bridge.board.bench import bench_fixture  # noqa: F401
 from tests.store.aged_exams import add_exam
@@ -57,6 +58,7 @@ def test_simulated_pass_is_kept_by_simulated_exams_and_never_counts_for_the_boar
         (("--sim-fault", "chip-reset"), ["steady running"], "reset itself"),
         (("--sim-fault", "slow-chip"), ["sample rate"], "delivers 800 samples"),
         (("--sim-frame-loss", 0.3), ["lost frames"], "Too many frames are lost"),
+        (("--sim-fault", "pickup"), ["blank run"], "pick up the stimulus"),
     ],
 )
 def test_each_simulated_fault_fails_with_its_own_cause(selftest, options, failed, cause):
@@ -80,6 +82,13 @@ def test_a_late_sound_card_is_measured_and_fails_only_where_it_cannot_be_followe
     assert sum("30 ms late" in (check["measured"] or "") for check in test.checks) == 2
     bench.build("very-late")
     assert "over 60 ms later" in selftest().fail["left loop-back"]
+
+
+def test_the_blank_run_finds_nothing_in_a_dummy_load_and_is_skipped_with_open_inputs(monkeypatch):
+    with Unit(Simulation(seed=1)) as unit:
+        assert blank.blank_run(unit.bridge, 8000).outcome == "pass"
+        monkeypatch.setattr(blank, "measure_kohm", lambda *_, **__: {"vertex": OPEN_KOHM})
+        assert blank.blank_run(unit.bridge, 8000).outcome == "skipped"
 
 
 def test_slight_frame_loss_passes_and_says_what_it_costs(selftest):

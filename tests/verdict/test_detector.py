@@ -12,7 +12,6 @@ from benchmarks.people import human_responses_uv
 from edge_app.dsp.filter import Band
 from edge_app.dsp.mains import locked_mains_hz
 from edge_app.verdict.detector import Detector
-from edge_app.verdict.evidence import Evidence
 from edge_app.verdict.search import Search
 
 TIME_MS = np.arange(60) / 4
@@ -22,33 +21,16 @@ WAVE_UV = np.exp(-(((TIME_MS - 7) / 0.5) ** 2)) - 0.6 * np.exp(-(((TIME_MS - 8.3
 
 @pytest.mark.parametrize("kind", noise.MADE_UP)
 def test_noise_does_not_pass(kind):
-    """At 0.1 %, two passes in 100 runs would come once in two hundred seeds."""
+    """At 0.04 %, a pass in 30 runs would come once in eighty seeds."""
     rng = np.random.default_rng(0)
-    runs = (sweeps_to_pass(kind(rng, 1500, TIME_MS), TIME_MS, SEARCH) for _ in range(100))
-    assert sum(run is not None for run in runs) <= 1
+    assert not any(sweeps_to_pass(kind(rng, 1500, TIME_MS), TIME_MS, SEARCH) for _ in range(30))
 
 
 def test_real_noise_does_not_pass(real_data):
     rng = np.random.default_rng(0)
-    runs = (sweeps_to_pass(noise.real(rng, 1500, TIME_MS), TIME_MS, SEARCH) for _ in range(100))
-    assert sum(run is not None for run in runs) <= 1
-
-
-def test_the_p_value_of_any_shape_is_hotellings():
-    evidence = Evidence(TIME_MS, Search((4, 13), human=False))
-    rows = (noise.coloured(np.random.default_rng(1), 90, TIME_MS) + WAVE_UV) @ evidence.projection
-    (count, size), mean = rows.shape, rows.mean(axis=0)
-    t_squared = count * mean @ np.linalg.solve(np.cov(rows.T), mean)
-    expected = stats.f.sf(t_squared * (count - size) / (size * (count - 1)), size, count - size)
-    found = evidence.p_value(mean, np.cov(rows.T) / count, count - 1)
-    assert found == pytest.approx(expected, rel=1e-4)
-
-
-def test_one_looks_p_value_keeps_its_promise_with_the_wave_bank():
-    rng, evidence = np.random.default_rng(2), Evidence(TIME_MS, SEARCH)
-    looks = (noise.coloured(rng, 3000 * 40, TIME_MS) @ evidence.projection).reshape(3000, 40, -1)
-    p = np.array([evidence.p_value(r.mean(axis=0), np.cov(r.T) / 40, 39) for r in looks])
-    assert 0.003 < np.mean(p <= 0.01) < 0.016
+    assert not any(
+        sweeps_to_pass(noise.real(rng, 1500, TIME_MS), TIME_MS, SEARCH) for _ in range(30)
+    )
 
 
 def test_a_real_response_in_real_noise_passes_sooner_than_with_the_textbook(real_data):
@@ -60,18 +42,6 @@ def test_a_real_response_in_real_noise_passes_sooner_than_with_the_textbook(real
             theirs = textbook.sweeps_to_pass(uv, time_ms, (4, 13), 27.5) or len(uv)
             ratios.append(sweeps_to_pass(uv, time_ms, SEARCH) / theirs)
     assert stats.gmean(ratios) < 0.65
-
-
-def test_the_last_look_takes_evidence_that_a_running_look_may_not():
-    uv = noise.coloured(np.random.default_rng(9), 1500, TIME_MS)
-    outcomes = set()
-    for size_uv in np.arange(0.05, 0.3, 0.01):
-        detector = Detector(TIME_MS, SEARCH)
-        detector.add(uv + size_uv * WAVE_UV, np.ones(1500), np.arange(1500) + 1)
-        running = detector.detected
-        detector.finish(1500, as_planned=True)
-        outcomes.add((running, detector.detected))
-    assert outcomes == {(False, False), (False, True), (True, True)}
 
 
 def test_a_fussy_start_costs_little_once_the_baby_sleeps():
@@ -113,15 +83,15 @@ def test_the_filters_ringing_after_an_artefact_is_no_response(order):
     band, time_ms = Band(high_pass_order=order), np.arange(240) / 16
     artefact_uv = sosfilt(band.sections(16_000), 30.0 * (time_ms < 2))
     uv = noise.gaussian(np.random.default_rng(6), 3000, time_ms) + artefact_uv
-    unguarded = Search((4, 13), hum_hz=())
-    guarded = Search((4, 13), hum_hz=(), band=band)
-    assert sweeps_to_pass(uv, time_ms, unguarded)
-    assert sweeps_to_pass(uv, time_ms, guarded) is None
+    search = Search((4, 13), hum_hz=(), band=band, clear_ms=(2.8, np.inf), stimulus_ms=(0, 2))
+    assert sweeps_to_pass(uv, time_ms, search) is None
+    assert sweeps_to_pass(uv + np.interp(time_ms, TIME_MS, WAVE_UV), time_ms, search)
 
 
-@pytest.mark.parametrize("hz", [0, 50, 60])
-def test_an_offset_or_locked_hum_in_a_sweep_file_is_no_response(hz):
-    hum_uv = 10 * np.cos(2 * np.pi * hz * TIME_MS / 1000 + 1)
+@pytest.mark.parametrize("hz", [0, 50, 60, 156.6, 450, 733])
+@pytest.mark.parametrize("size_uv", [0.1, 0.3, 1, 10])
+def test_an_offset_or_a_locked_tone_in_a_sweep_file_is_no_response(hz, size_uv):
+    hum_uv = size_uv * np.cos(2 * np.pi * hz * TIME_MS / 1000 + 1)
     uv = noise.gaussian(np.random.default_rng(7), 3000, TIME_MS) + hum_uv
     assert sweeps_to_pass(uv, TIME_MS, SEARCH) is None
 

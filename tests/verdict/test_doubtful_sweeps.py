@@ -50,5 +50,5 @@ def test_repeated_sweeps_are_no_evidence(analysed, noise_uv):
 
 def test_a_high_harmonic_that_locks_to_the_rate_is_no_response(analysed, noise_uv):
     uv = noise_uv + 0.3 * np.sin(2 * np.pi * 0.450 * TIME_MS + 1)
-    assert analysed(uv, rate_hz=37.1)["response"] == "present"
+    assert "interference" in analysed(uv, rate_hz=37.1)["screen"]["reason"]
     assert analysed(uv, rate_hz=450 / 11)["response"] == "absent"

@@ -7,7 +7,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks import noise
-from edge_app.condition import Condition
 from edge_app.dsp.averager import Averager
 from edge_app.verdict.detector import Detector
 from edge_app.verdict.judge import Judge, Question
@@ -26,36 +25,35 @@ def quiet_uv(count, seed=0):
 def judge_of(uv, rate_hz=37.1):
     search, _ = Timing.paced(1000 / rate_hz).guard(search_for("adult", None), continuous=False)
     averager = Averager(len(TIME_MS), weighted=True)
-    judge = Judge(Condition(), TIME_MS, Question(search), averager, Counter())
+    judge = Judge(TIME_MS, Question(search), averager, Counter())
     averager.add(uv, np.ones(len(uv)))
     judge.add(uv, np.ones(len(uv)), np.arange(len(uv)) + 1)
     return judge
 
 
-@given(st.floats(5, 65), st.integers(1, 900), st.booleans())
-def test_a_clear_response_is_never_absent_at_any_rate_or_length(rate_hz, count, as_planned):
+@given(st.floats(5, 65), st.integers(1, 900))
+def test_a_clear_response_is_never_absent_at_any_rate_or_length(rate_hz, count):
     judge = judge_of(quiet_uv(count) + WAVE_UV, rate_hz)
     assert judge.decide().response != "absent"
-    judge.finish(as_planned=as_planned)
+    judge.finish()
     assert judge.decide().response != "absent"
 
 
-@given(st.floats(5, 65), st.integers(1, 900), st.sampled_from([None, False, True]))
-def test_nothing_is_absent_unless_the_detector_has_looked_at_all_of_it(rate_hz, count, as_planned):
+@given(st.floats(5, 65), st.integers(1, 900), st.booleans())
+def test_nothing_is_absent_unless_the_detector_has_looked_at_all_of_it(rate_hz, count, finished):
     with mock.patch.object(Detector, "_look", autospec=True, side_effect=Detector._look) as look:
         judge = judge_of(quiet_uv(count), rate_hz)
-        if as_planned is not None:
-            judge.finish(as_planned=as_planned)
+        if finished:
+            judge.finish()
     if judge.decide().response == "absent":
         assert look.call_args.args[1] == count
 
 
-def test_a_clear_response_in_a_short_file_at_37_7_does_not_refer(wavefive, tmp_path):
+def test_a_clear_response_in_a_short_file_at_37_7_passes(wavefive, tmp_path):
     path = tmp_path / "s.npz"
     np.savez(path, sweeps_uv=quiet_uv(250) + WAVE_UV, sample_rate_hz=8000, start_ms=0, rate_hz=37.7)
     screen = wavefive("analyze", path, "--json").json["traces"][0]["screen"]
-    assert screen["outcome"] == "incomplete"
-    assert "only after 341 sweeps" in screen["reason"]
+    assert screen["outcome"] == "pass"
 
 
 @pytest.mark.parametrize(
@@ -66,11 +64,13 @@ def test_a_clear_response_in_a_short_file_at_37_7_does_not_refer(wavefive, tmp_p
         (Facts("screen", contact="A lead is loose."), "incomplete", "loose"),
         (Facts("screen", cut_short=True), "incomplete", "stopped"),
         (Facts("screen", broken_off=True), "incomplete", "broken off"),
+        (Facts("screen", slow_eeg_uv=0.1), "incomplete", "bridged"),
     ],
 )
 def test_what_the_unit_knows_can_take_a_refer_away(facts, outcome, reason):
     judge = judge_of(quiet_uv(600))
-    judge.finish(as_planned=True)
-    verdict = judge.decide(facts).verdict
-    assert verdict.outcome == outcome
-    assert reason in verdict.reason
+    judge.finish()
+    decision = judge.decide(facts)
+    assert decision.verdict.outcome == outcome
+    assert reason in decision.verdict.reason
+    assert (decision.excludes_nv is None) == (outcome == "incomplete")

@@ -7,14 +7,14 @@ from typing import Any
 import click
 
 from edge_app.cli.output import FiniteFloat, json_option, print_json, print_table, say
-from edge_app.exam.plan import plan
+from edge_app.exam.plan import plan, rounds
 from edge_app.exam.protocol import MOST_SWEEPS, load_protocol
 from edge_app.exam.request import Request
 from edge_app.exam.step import Step
 from edge_app.formats.output import whole_file
 from edge_app.settings import data_dir
 from edge_app.unit.unit import Unit
-from firmware_bridge.limit import bounded_audio
+from firmware_bridge.limit import bounded_mix
 from stimuli.sounds import AUDIO_RATE_HZ
 from stimuli.trains import Mix
 from stimuli.wav import Passage, write_wav
@@ -28,7 +28,7 @@ from wavefive_errors import InputError
     "--ear",
     type=click.Choice(["left", "right", "both"], case_sensitive=False),
     default="both",
-    help="`both` is the right ear and then the left, unless the protocol is binaural.",
+    help="`both` is the right ear and then the left, unless the protocol plays them at once.",
 )
 @click.option("--sweeps", type=click.IntRange(1, MOST_SWEEPS), help="Stimuli a step.")
 @click.option("--level-db", type=FiniteFloat(-30, 200), help="On the protocol's scale.")
@@ -41,21 +41,19 @@ def command(protocol: str, output: Path, force: bool, as_json: bool, **choices: 
     request = Request(load_protocol(protocol, data_dir()), **choices)
     with Unit() as unit:
         config = replace(unit.config, external=False)
-    steps = plan(request, config)
-    passages = [
-        Passage(
-            Mix.of(step.train),
-            [bounded_audio(step.train, config.calibration, infant=request.infant(None))],
-            request.sweeps or _most_stimuli(step),
-        )
-        for step in steps
-    ]
+    played = rounds(plan(request, config))
+    passages = []
+    for steps in played:
+        trains = tuple(step.train for step in steps)
+        audios = bounded_mix(trains, config.calibration, infant=request.infant(None))
+        stimuli = request.sweeps or max(map(_most_stimuli, steps))
+        passages.append(Passage(Mix(trains), audios, stimuli))
     with whole_file(output, replace=force) as temporary:
         write_wav(temporary, passages)
 
     rows, frame = [], 0
-    for step, passage in zip(steps, passages, strict=True):
-        rows.append((step.title, round(frame / AUDIO_RATE_HZ, 6), passage.stimuli))
+    for steps, passage in zip(played, passages, strict=True):
+        rows += [(step.title, round(frame / AUDIO_RATE_HZ, 6), passage.stimuli) for step in steps]
         frame += passage.frames
     if as_json:
         listed = [dict(zip(("title", "start_s", "stimuli"), row, strict=True)) for row in rows]

@@ -78,7 +78,7 @@ class Averages:
         said.setdefault("level_db", self._hints.level_db)
         wanted_ms = self._options.window_ms[1] if self._options.window_ms else 0
         epoch_ms = max(_EPOCH_MS + tone_delay_ms(said["stimulus"]), wanted_ms)
-        time_ms = epoch_time_ms(min(epoch_ms, _LONGEST_EPOCH_MS), lead.sample_rate_hz)
+        time_ms = epoch_time_ms((0, min(epoch_ms, _LONGEST_EPOCH_MS)), lead.sample_rate_hz)
         # Other electrodes and other stimuli are no repeats, unless only their level differs.
         kind = (
             headings.conditions([train.name])[0]["step"]

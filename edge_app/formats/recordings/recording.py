@@ -66,7 +66,7 @@ def _supported(average: Callable[[Train], Trace], trains: list[Train]) -> list[T
 def _against_left_out(average: Callable[[Train], Trace], train: Train) -> Trace:
     trace = average(train)
     for onsets_s, why in ((train.other_edges_s, _OTHER_EDGE), (train.other_kind_s, _OTHER_KIND)):
-        if onsets_s is not None and trace.response == "present":
+        if onsets_s is not None and support.holds_something(trace):
             signs = np.ones(len(onsets_s), int)
             other = average(replace(train, onsets_s=onsets_s, polarities=signs))
             trace = support.without_mirror_images([trace, other], why)[0]

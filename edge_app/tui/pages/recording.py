@@ -1,7 +1,7 @@
 """The running exam."""
 
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from textual.binding import Binding, BindingType
@@ -10,7 +10,7 @@ from textual.content import Content
 from textual.widget import Widget
 
 from edge_app.exam import events
-from edge_app.report import wording
+from edge_app.exam.step import Step
 from edge_app.tui import messages
 from edge_app.tui.bedside import Bedside
 from edge_app.tui.look import OUTCOME_STYLES, Tone
@@ -22,7 +22,6 @@ from edge_app.tui.widgets.drawing import (
     BLANK,
     Keys,
     View,
-    bar,
     ear_style,
     labelled,
     lines,
@@ -30,10 +29,17 @@ from edge_app.tui.widgets.drawing import (
     text,
 )
 from edge_app.tui.widgets.electrode_view import ElectrodeView
+from edge_app.tui.widgets.meters import meters, name_of
 
 _REDRAW_S = 0.25
 _MARK_EVERY_S = 1.0
-_FULL_EEG_UV = 12.0
+_LEAST_LANE_ROWS = 4
+
+
+@dataclass
+class Running:
+    step: Step
+    progress: events.Progress | None = None
 
 
 class RecordingPage(Page):
@@ -52,9 +58,9 @@ class RecordingPage(Page):
         self._live = Horizontal(
             View(self._curves, id="curves"), View(self._meters, id="meters"), id="live"
         )
-        self._step: events.StepStarted | None = None
-        self._progress: events.Progress | None = None
-        self._newest: events.Progress | None = None
+        self._lanes: dict[int, Running] = {}
+        self._newest: dict[int, events.Progress] = {}
+        self._total = 0
         self._lead_off: str | None = None
         self._warning: str | None = None
         self._finished: list[tuple[str, str, str]] = []
@@ -68,8 +74,9 @@ class RecordingPage(Page):
 
     def keys(self) -> Keys:
         pause = "Resume" if self._controls.pause.is_set() else "Pause"
-        what = "ear" if self._goal != "average" else "step"
-        return [("Space", pause), ("k", f"Skip this {what}"), ("s", "Stop")]
+        what = "this ear" if self._goal != "average" else "this step"
+        what = "these" if len(self._lanes) > 1 else what
+        return [("Space", pause), ("k", f"Skip {what}"), ("s", "Stop")]
 
     def on_mount(self) -> None:
         self._controls = self.bedside.station.record(self._job, self.hear)
@@ -79,18 +86,17 @@ class RecordingPage(Page):
     def hear(self, event: events.Event | Ended) -> None:
         # Only the newest is kept, so a slow terminal skips pictures and never falls behind.
         if isinstance(event, events.Progress):
-            self._newest = event
+            self._newest[id(event.step)] = event
         else:
-            if isinstance(event, events.StepStarted):
-                self._newest = None
             super().hear(event)
 
     def on_heard(self, heard: Heard) -> None:
         match heard.event:
             case events.Started(exam_id=exam_id):
                 self._job = replace(self._job, exam_id=exam_id)
-            case events.StepStarted() as step:
-                self._step, self._progress, self._marks = step, None, (0.0, [])
+            case events.StepStarted(step=step, number=number, total=total):
+                self._lanes = dict(sorted((self._lanes | {number: Running(step)}).items()))
+                self._total, self._marks = total, (0.0, [])
             case events.Impedances() as check:
                 self._electrodes.check = check
             case events.Paused(reason=reason):
@@ -99,8 +105,9 @@ class RecordingPage(Page):
                 self._lead_off = None
             case events.Notice(text=words):
                 self._warning = words
-            case events.StepFinished(result=result):
-                trace = [trace for trace in result.traces if not trace.contralateral][-1]
+            case events.StepFinished(step=step, trace=trace):
+                self._lanes = {n: r for n, r in self._lanes.items() if r.step is not step}
+                self._newest.pop(id(step), None)
                 word = trace.screen.outcome.upper() if trace.screen else trace.response
                 name = f"{trace.ear} ear" if trace.screen else trace.name.replace(" ipsi", "")
                 self._finished.append((name, word, OUTCOME_STYLES.get(word.lower(), "")))
@@ -123,14 +130,27 @@ class RecordingPage(Page):
         self._answer()
 
     def _tick(self) -> None:
-        if (newest := self._newest) and newest is not self._progress:
-            self._progress = newest
-            if self._goal != "screen" and newest.seconds >= self._marks[0] + _MARK_EVERY_S:
-                from edge_app.analysis.picker import find_waves
+        changed = False
+        for running in self._lanes.values():
+            newest = self._newest.get(id(running.step))
+            changed |= newest is not running.progress
+            running.progress = newest
+        only = self._only
+        if only and self._goal != "screen" and only.seconds >= self._marks[0] + _MARK_EVERY_S:
+            from edge_app.analysis.picker import find_waves
 
-                waves = find_waves(newest.traces[:1])[0]
-                self._marks = (newest.seconds, lanes.wave_marks(waves, None))
+            self._marks = (only.seconds, lanes.wave_marks(find_waves(only.traces[:1])[0], None))
+        if changed:
             self._show()
+
+    @property
+    def _progress(self) -> list[events.Progress]:
+        return [running.progress for running in self._lanes.values() if running.progress]
+
+    @property
+    def _only(self) -> events.Progress | None:
+        """The progress of a step that is running by itself, which has room for more detail."""
+        return next(iter(self._progress), None) if len(self._lanes) == 1 else None
 
     def _answer(self) -> None:
         self.say(*self._advice())
@@ -151,62 +171,50 @@ class RecordingPage(Page):
             return self._lead_off, "error"
         if controls.pause.is_set():
             return "Paused, and the sound is off. Press Space to go on.", "warning"
-        if self._progress is None:
+        if not self._progress:
             return "Starting the sound.", "plain"
-        if self._progress.hint:
-            return self._progress.hint, "warning"
+        if hint := next((progress.hint for progress in self._progress if progress.hint), None):
+            return hint, "warning"
         return "Recording. Keep the patient still and quiet; it ends by itself.", "plain"
 
     def _title(self, width: int, _: int) -> Content:
-        if self._step is None:
-            return text("Checking the electrodes once more", "$muted")
-        step = self._step.step
-        ear, rest = step.title.split(", ", 1)
-        nominal = "" if self.bedside.is_calibrated_for(step) else " (nominal)"
-        title = text(f" {ear.upper()} ", f"bold reverse {ear_style(step.train.ear)}")
-        number = text(f"step {self._step.number} of {self._step.total}", "$muted")
-        return spread(title + text(f"  {rest}{nominal}"), number, width)
+        if not self._lanes:
+            return text("Checking the electrodes once more" * (not self._finished), "$muted")
+        steps, numbers = [running.step for running in self._lanes.values()], [*self._lanes]
+        ears = {step.train.ear for step in steps}
+        ear = ears.pop() if len(ears) == 1 else "both"
+        sounds = {step.title.split(", ", 1)[1] for step in steps}
+        rest = sounds.pop() if len(sounds) == 1 else f"{len(steps)} trains at once"
+        nominal = "" if all(map(self.bedside.is_calibrated_for, steps)) else " (nominal)"
+        title = text(
+            f" {ear.upper()} EAR{'S' * (ear == 'both')} ", f"bold reverse {ear_style(ear)}"
+        )
+        place = text(f"step {numbers[0]} of {self._total}" * (len(steps) == 1), "$muted")
+        return spread(title + text(f"  {rest}{nominal}"), place, width)
 
     def _curves(self, width: int, height: int) -> Content:
-        if self._progress is None:
+        if not (traces := [progress.traces[0] for progress in self._progress]):
             return BLANK
-        trace = self._progress.traces[0]
-        style = ear_style(trace.side)
-        shown = [
-            lanes.average_lane(trace, ("Average", f"bold {style}"), style, self._marks[1]),
-            lanes.halves_lane(trace, style),
-            *lanes.mms_lanes(trace, "$accent")[: 1 if height < 36 else 2],
-        ]
-        last_ms = float(trace.time_ms[-1])
+        if self._only:
+            style = ear_style(traces[0].side)
+            shown = [
+                lanes.average_lane(traces[0], ("Average", f"bold {style}"), style, self._marks[1]),
+                lanes.halves_lane(traces[0], style),
+                *lanes.mms_lanes(traces[0], "$accent")[: 1 if height < 36 else 2],
+            ]
+        else:
+            shown = [
+                lanes.average_lane(t, (name_of(t), f"bold {ear_style(t.side)}"), ear_style(t.side))
+                for t in traces[: max(height // _LEAST_LANE_ROWS, 1)]
+            ]
+        last_ms = max(float(trace.time_ms[-1]) for trace in traces)
         return chart(shown, last_ms, "ms", width, height, braille=self.bedside.look.braille)
 
     def _meters(self, width: int, height: int) -> Content:
-        rows = self._figures(self._progress, width) if self._progress else []
+        rows = meters(self._progress, width, at_most=self._goal != "average")
         if self._warning:
             rows += [*text(f"! {self._warning}", "$warning").wrap(width)]
         room = max(height - len(rows) - 1, 0)
-        done = self._finished[len(self._finished) - room :] if room else []
+        done = self._finished[max(len(self._finished) - room, 0) :] if room else []
         rows += [BLANK, *(labelled(n, f" {word}", width, f"bold {s}") for n, word, s in done)]
         return lines(rows)
-
-    def _figures(self, progress: events.Progress, width: int) -> list[Content]:
-        trace = progress.traces[0]
-        minutes, seconds = divmod(round(progress.seconds_left), 60)
-        left = f"{'' if self._goal == 'average' else 'at most '}{minutes}:{seconds:02}"
-        evidence = "response found" if progress.evidence >= 1 else f"{progress.evidence:.0%}"
-        rejected = trace.rejected or 0
-        share = rejected / max(rejected + (trace.sweeps or 0), 1)
-        return [
-            labelled("Evidence", "not tested" if trace.response == "untested" else evidence, width),
-            bar(progress.evidence, width, "$success"),
-            BLANK,
-            labelled("Time left", left, width),
-            bar(progress.done, width, "$accent"),
-            BLANK,
-            labelled("EEG", f"{progress.eeg_uv:.1f} µV", width),
-            bar(progress.eeg_uv / _FULL_EEG_UV, width, "$warning" if progress.hint else "$muted"),
-            BLANK,
-            labelled("Residual noise", wording.noise(trace.residual_noise_nv), width),
-            labelled("Sweeps", str(trace.sweeps), width),
-            labelled("Rejected", f"{rejected} ({share:.0%})", width),
-        ]

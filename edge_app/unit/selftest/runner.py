@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from edge_app.store.database import now
-from edge_app.unit.selftest import converter, sound, system
+from edge_app.unit.selftest import blank, converter, sound, system
 from edge_app.unit.selftest.check import Check, capture, clicks
 from edge_app.unit.status import SELFTEST_KIND
 from edge_app.unit.unit import Unit
@@ -15,7 +15,7 @@ from firmware_bridge.simulation import Simulation
 from stimuli.levels import SIDES
 
 _VERSION = 1
-_SOUND_CHECKS = ("left loop-back", "right loop-back", "TTL")
+_SOUND_CHECKS = ("left loop-back", "right loop-back", "TTL", blank.NAME)
 _BOARD_CHECKS = (
     *("chip id", "real time and mixer", "registers", "test signal", "noise"),
     *("steady running", "sample rate", "lost frames", *_SOUND_CHECKS),
@@ -103,3 +103,5 @@ def _board_checks(unit: Unit, test: SelfTest, seconds_a_rate: float) -> Iterator
         yield sound.ttl(runs, unit.config, is_trigger=board.trigger == "ttl")
     elif board.trigger == "ttl":
         yield Check("TTL", "fail", None, NO_TTL_WIRE)
+    if not test.failures:
+        yield blank.blank_run(bridge, held.rate_hz)

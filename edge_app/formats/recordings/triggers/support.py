@@ -7,6 +7,7 @@ import numpy as np
 
 from edge_app.analysis.trace import Trace
 from edge_app.formats.recordings.sweeps import withdrawn
+from edge_app.verdict.reasons import RIVALS
 
 # An onset is late by half a step on average, and wave V's norm has a deviation of about 0.2 ms.
 _COARSEST_FOR_LATENCIES_MS = 0.25
@@ -83,6 +84,12 @@ def without_mirror_images(traces: list[Trace], why: str) -> list[Trace]:
         if np.corrcoef(late_uv)[0, 1] < _MIRRORED:
             mirrored |= {a, b}
     return [
-        withdrawn(trace, why) if at in mirrored and trace.response == "present" else trace
+        withdrawn(trace, why) if at in mirrored and holds_something(trace) else trace
         for at, trace in enumerate(traces)
     ]
+
+
+def holds_something(trace: Trace) -> bool:
+    """A response, or what the detector took for pick-up or interference."""
+    verdict = trace.verdict
+    return trace.response == "present" or bool(verdict and verdict.reason in RIVALS.values())

@@ -1,0 +1,211 @@
+"""Records the trains that play together, through pauses, loose leads and restarts of the chip.
+
+When one of them ends or changes level, the run starts again with the new mix. That costs the
+others a moment, and keeps the sound of every run fixed and inside the level limit.
+"""
+
+import random
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+
+from edge_app.exam import events
+from edge_app.exam.courses import Course
+from edge_app.exam.electrodes import check_electrodes
+from edge_app.exam.journal import Journal
+from edge_app.exam.lane import Lane
+from edge_app.exam.request import Request
+from edge_app.exam.step import Step
+from edge_app.unit.unit import Unit
+from edge_app.verdict.contact import bridge_fault
+from firmware_bridge.errors import DeviceError, RunBrokenError
+from firmware_bridge.limit import bounded_mix
+from stimuli.trains import Mix
+from wavefive_errors import InputError
+
+_CHECKPOINT_S = 3.0
+_PROGRESS_WALL_S = 0.09
+_MOST_RESTARTS = 5
+# A check takes about a second.
+_UNATTENDED_CHECKS = 30
+
+
+class RoundRunner:
+    def __init__(
+        self,
+        unit: Unit,
+        request: Request,
+        journal: Journal,
+        listener: events.Listener,
+        controls: events.Controls,
+    ) -> None:
+        self._unit, self._request, self._journal = unit, request, journal
+        self._tell, self._controls = listener, controls
+        self._goal, self._infant = request.protocol.goal, request.infant(unit.simulation)
+        # Every run gets new times, so that nothing can have locked to them.
+        self._seeds = random.Random(unit.simulation.seed if unit.simulation else None)
+        self._lanes: dict[Lane, Course] = {}
+        self._seconds, self._unsaved_s = journal.exam.seconds, 0.0
+
+    def run(self, courses: Sequence[Course]) -> None:
+        """Record and store the courses side by side.
+
+        A fault ends a screening as incomplete; in any other protocol it is raised.
+        """
+        try:
+            for course in courses:
+                self._open(course, next(course.steps))
+            self._record()
+        except DeviceError as error:
+            for lane in self._lanes:
+                lane.know(fault=str(error))
+            if self._goal != "screen":
+                raise
+        finally:
+            for lane in list(self._lanes):
+                lane.builder.finish()
+                self._store(lane)
+
+    def _open(self, course: Course, step: Step) -> None:
+        lane = Lane(step, self._request, self._unit.config.sample_rate_hz)
+        lane.position = self._journal.begin(lane.traces())
+        lane.know(fault=course.refusal)
+        self._lanes[lane] = course
+        self._tell(events.StepStarted(step, course.number, course.total))
+
+    def _record(self) -> None:
+        restarts = 0
+        while self._lanes:
+            try:
+                if done := [lane for lane in self._lanes if lane.done]:
+                    restarts = 0
+                    self._conclude(done)
+                elif self._controls.leaving_step:
+                    return
+                elif self._controls.pause.is_set():
+                    self._wait_for_operator()
+                elif any(lane.lead_is_off for lane in self._lanes):
+                    self._break_off()
+                    self._wait_for_lead()
+                else:
+                    self._acquire(self._playable())
+            except RunBrokenError as error:
+                self._break_off()
+                if (restarts := restarts + 1) > _MOST_RESTARTS:
+                    raise
+                self._journal.warn(str(error))
+                self._tell(events.Notice(f"{error} The recording goes on."))
+
+    def _conclude(self, lanes: list[Lane]) -> None:
+        for lane in lanes:
+            lane.builder.finish()
+        doubted = [lane for lane in lanes if lane.needs_contact_check]
+        check = self._check_electrodes() if doubted else None
+        for lane in lanes:
+            if check and lane in doubted:
+                obstacle = check.obstacle(accepting=self._request.accept_impedance)
+                lane.know(contact=obstacle or bridge_fault(check.kohm, lane.step.sides[0]))
+            lane.know(cut_short=False)
+            course = self._lanes[lane]
+            self._store(lane)
+            if not self._controls.leaving_step and (step := course.after(lane.traces())):
+                self._open(course, step)
+
+    def _playable(self) -> list[Lane]:
+        """As many as the level limit allows at once. The others wait their turn."""
+        first, *others = self._lanes
+        lanes = [first]
+        for lane in others:
+            trains = [each.step.train for each in (*lanes, lane)]
+            try:
+                bounded_mix(trains, self._unit.config.calibration, infant=self._infant)
+            except InputError:
+                continue
+            lanes.append(lane)
+        return lanes
+
+    def _acquire(self, lanes: list[Lane]) -> None:
+        controls, seed = self._controls, self._seeds.getrandbits(48)
+        trains = tuple(replace(lane.step.train, seed=seed) for lane in lanes)
+        # A pulse never alternates, so its pick-up could pass for a response.
+        mix = Mix(trains, pulses=self._goal == "average" and len(trains) == 1)
+        for number, lane in enumerate(lanes):
+            lane.recording.restart(number)
+        told_at = time.monotonic()
+        with self._unit.bridge.acquire(mix, infant=self._infant) as blocks:
+            for block in blocks:
+                self._count(len(block.valid) / block.sample_rate_hz)
+                self._journal.count_frames(block.lost_frames, block.bridged_frames)
+                for lane in lanes:
+                    for sweeps in lane.recording.feed(block):
+                        if self._request.keep_sweeps:
+                            self._journal.keep(lane.position, sweeps)
+                    self._check_device(lane)
+                interrupted = controls.leaving_step or controls.pause.is_set()
+                if interrupted or any(lane.done or lane.lead_is_off for lane in lanes):
+                    break
+                if (now := time.monotonic()) - told_at >= _PROGRESS_WALL_S:
+                    told_at = now
+                    self._tell_progress(lanes)
+                if self._unsaved_s >= _CHECKPOINT_S:
+                    self._checkpoint()
+        self._tell_progress(lanes)
+
+    def _check_device(self, lane: Lane) -> None:
+        if fault := lane.device_fault():
+            # One dead side of the DAC leaves the other ear's screening sound.
+            if self._goal != "screen":
+                raise DeviceError(fault)
+            lane.know(fault=fault)
+
+    def _count(self, seconds: float) -> None:
+        self._seconds += seconds
+        self._unsaved_s += seconds
+
+    def _tell_progress(self, lanes: list[Lane]) -> None:
+        for lane in lanes:
+            self._tell(lane.progress())
+
+    def _break_off(self) -> None:
+        for lane in self._lanes:
+            lane.know(broken_off=True)
+
+    def _checkpoint(self, finished: Lane | None = None) -> None:
+        self._unsaved_s = 0.0
+        self._journal.update(seconds=round(self._seconds, 1))
+        running = {lane.position: lane.traces() for lane in self._lanes}
+        self._journal.save(running, {finished.position: finished.traces()} if finished else {})
+
+    def _store(self, lane: Lane) -> None:
+        del self._lanes[lane]
+        self._checkpoint(lane)
+        result = self._journal.result.model_copy(update={"exam": self._journal.exam})
+        self._tell(events.StepFinished(result, lane.step, result.traces[lane.position]))
+
+    def _wait_for_operator(self) -> None:
+        self._checkpoint()
+        self._tell(events.Paused(None))
+        while self._controls.pause.is_set() and not self._controls.leaving_step:
+            time.sleep(0.02)
+        self._tell(events.Resumed())
+
+    def _wait_for_lead(self) -> None:
+        self._checkpoint()
+        self._tell(
+            events.Paused("A lead has come off. Put it back; the exam then goes on by itself.")
+        )
+        checks, accepting = 0, self._request.accept_impedance
+        while not self._controls.leaving_step and (
+            problem := self._check_electrodes().obstacle(accepting=accepting)
+        ):
+            checks += 1
+            if checks >= _UNATTENDED_CHECKS and not self._controls.attended:
+                raise DeviceError(problem)
+        for lane in self._lanes:
+            lane.recording.restart()
+        self._tell(events.Resumed())
+
+    def _check_electrodes(self) -> events.Impedances:
+        check = check_electrodes(self._unit.bridge, self._request.protocol.impedance.limit_kohm)
+        self._tell(check)
+        return check

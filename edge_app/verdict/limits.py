@@ -1,0 +1,16 @@
+"""How small a response must have been ruled out before it is called absent."""
+
+import math
+
+from edge_app.verdict.evidence import Evidence
+
+# From peak to trough, in a person, whatever the level. An animal's is `Search.size_scale` times it.
+ABSENT_NV = 100.0
+# With odds beyond this, something smaller than the limit may well be there.
+_LOG_HINT = math.log(10)
+
+
+def is_absent(evidence: Evidence, limit_nv: float) -> bool:
+    if evidence.log_odds > _LOG_HINT or evidence.lookalike or not evidence.rules_out(limit_nv):
+        return False
+    return (evidence.excludes_nv or math.inf) <= limit_nv
