@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from datetime import date, timedelta
 from pathlib import Path
 
 from benchmarks.figure import Figure
@@ -14,18 +15,22 @@ from edge_app.exam.protocol import load_protocol
 from edge_app.exam.request import Request
 from edge_app.exam.runner import run_exam
 from edge_app.formats.exports.writer import export
+from edge_app.store.patient import Patient
 from edge_app.unit.unit import Unit
 from firmware_bridge.simulation import PatientKind, Simulation
 
 _ADULTS, _DELAYED, _IN_REFERENCE = 40, 5, 20
 
 
-def diagnostic_exam(kind: PatientKind, seed: int) -> Result:
+def diagnostic_exam(kind: PatientKind, seed: int, age_weeks: float | None = None) -> Result:
+    born = age_weeks and date.today() - timedelta(weeks=age_weeks - 33)
+    patient = Patient("P", birth_date=born, gestation_weeks=33) if born else Patient()
+    simulation = Simulation(kind, seed, age_weeks=age_weeks)
     with (
         tempfile.TemporaryDirectory() as folder,
-        Unit(Simulation(kind, seed), folder=Path(folder), sample_rate_hz=8000) as unit,
+        Unit(simulation, folder=Path(folder), sample_rate_hz=8000) as unit,
     ):
-        return run_exam(unit, Request(load_protocol("diagnostic")))
+        return run_exam(unit, Request(load_protocol("diagnostic"), patient))
 
 
 def run() -> Iterator[Figure]:
@@ -33,7 +38,16 @@ def run() -> Iterator[Figure]:
     with ThreadPoolExecutor(2) as pool:
         adults = list(pool.map(diagnostic_exam, ["adult"] * _ADULTS, range(_ADULTS)))
         delayed = list(pool.map(diagnostic_exam, ["delayed"] * _DELAYED, range(100, 200)))
+        mixed = list(pool.map(mixed_exam, range(_ADULTS)))
+    flagged, what = _flagged(mixed), "Virtual patients of mixed ages flagged for anything"
+    yield Figure(what, "simulated", f"{flagged} of {len(mixed)}", "at most 2", flagged <= 2)
     yield from figures(adults, delayed)
+
+
+def mixed_exam(number: int) -> Result:
+    """From 34 weeks to 50 years, two in three of them under three years."""
+    age_weeks = 33 + 2600 ** (number / (_ADULTS - 1))
+    return diagnostic_exam("newborn" if age_weeks < 200 else "adult", 300 + number, age_weeks)
 
 
 def figures(adults: list[Result], delayed: list[Result]) -> Iterator[Figure]:

@@ -11,6 +11,7 @@ from scipy import signal, stats
 
 from benchmarks import noise, people
 from benchmarks.figure import Figure
+from benchmarks.recordings import DATA, read_traces
 from edge_app.analysis.analyzer import analyze
 from edge_app.analysis.options import Options
 from edge_app.analysis.pool import pool
@@ -61,15 +62,44 @@ def run():
     yield Figure("Wave V, 20 to 60 dB", "real", errors(ours_ms), "all", max(ours_ms) <= 0.25)
     yield Figure("  `abr`", "real", errors(theirs_ms))
 
+    yield from real_people()
+
     rng = np.random.default_rng(2026)
     averaged = [noise_trace(rng) for _ in range(NOISE_RECORDINGS)]
     by_buffers = [replace(trace, response=None, residual_noise_nv=None) for trace in averaged]
-    for how, traces in (("single sweeps", averaged), ("A/B buffers alone", by_buffers)):
+    bare = [replace(trace, halves_uv=None, noise_uv=None) for trace in by_buffers]
+    kinds = {"single sweeps": averaged, "A/B buffers alone": by_buffers, "the curve alone": bare}
+    for how, traces in kinds.items():
         marked = sum(any(analyze([trace]).traces[0].waves.values()) for trace in traces)
         text, met = f"{marked} of {len(traces)}", marked <= len(traces) / 200
         yield Figure(f"Waves marked in pure noise, from {how}", "real", text, "≤ 1 of 200", met)
     marked = sum(np.isfinite(their_wave_v_ms(picker, [trace])[0]) for trace in averaged[:200])
     yield Figure("  `abr`", "real", f"{marked} of 200")
+
+
+def real_people():
+    for person, labels_ms in people.WAVE_V_MS.items():
+        repeats = [trace for db in people.LEVELS_DB for trace in people.repeats(person, db)]
+        found_db = [
+            analyze(repeats, Options(pool=pooled)).thresholds[0].threshold_db
+            for pooled in (True, False)
+        ]
+        right_db = people.THRESHOLD_DB[person]
+        met = all(abs(db - right_db) <= 5 for db in found_db)
+        text = "{:g} and {:g} dB".format(*found_db)
+        yield Figure(f"{person}'s threshold, pooled and not", "real", text, f"{right_db} ± 5", met)
+        pooled = [pool(people.repeats(person, db))[0] for db in people.LEVELS_DB]
+        bare = [replace(trace, halves_uv=None, noise_uv=None) for trace in pooled]
+        marks = {trace.level_db: trace.waves["V"] for trace in analyze(bare).traces}
+        errors_ms = [
+            abs(m.latency_ms - ms) if (m := marks[db]) else np.nan for db, ms in labels_ms.items()
+        ]
+        flat = sum(bool(marks[db]) for db in people.NO_RESPONSE_DB[person])
+        text = f"{errors(errors_ms)}; {flat} flat ones marked"
+        yield Figure("  wave V with the buffers taken away", "real", text)
+    chirps = analyze(read_traces(DATA / "human-chirp" / "broadband.csv")).traces
+    text = f"{sum(bool(trace.waves['V']) for trace in chirps)} of {len(chirps)}"
+    yield Figure("Lone chirp responses without buffers that get a wave V", "real", text)
 
 
 def errors(errors_ms):

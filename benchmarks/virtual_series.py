@@ -1,5 +1,6 @@
 """Level series of virtual patients, as varied as clinics record them, with their true wave V."""
 
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -100,6 +101,19 @@ def _true_ms(uv, without_iv_uv):
     tops_ms = listening.TIME_MS[signal.find_peaks(uv)[0]]
     near_ms = tops_ms[np.abs(tops_ms - own_ms) <= 0.3]
     return min(near_ms, key=lambda ms: abs(ms - own_ms), default=own_ms)
+
+
+def with_twitch(series, seed):
+    """With the reflex of the muscle behind the ear: up to 4 µV, from 11 to 17 ms."""
+    rng = np.random.default_rng([22, seed])
+    size_uv, at_ms = rng.choice([-1, 1]) * np.exp(rng.uniform(-1, 1.4)), rng.uniform(11, 14)
+    traces = []
+    for trace in series.traces:
+        humps = np.exp(-0.5 * (trace.time_ms - np.array([[at_ms], [at_ms + 2.5]])) ** 2)
+        uv = size_uv * max(trace.level_db - 20, 0) / 70 * (humps[0] - 0.8 * humps[1])
+        halves_uv = None if trace.halves_uv is None else trace.halves_uv + uv
+        traces.append(replace(trace, uv=trace.uv + uv, halves_uv=halves_uv))
+    return series._replace(traces=traces)
 
 
 def eeg_uv(rng, rows, samples, band_hz):

@@ -17,7 +17,7 @@ def test_a_pooled_level_series_gives_wave_v_and_the_threshold(real_data, wavefiv
         assert not any(traces[level_db]["waves"].values())
     [threshold] = result["thresholds"]
     assert threshold["ear"] == "right"
-    assert threshold["threshold_db"] == pytest.approx(people.THRESHOLD_DB[person], abs=10)
+    assert threshold["threshold_db"] == pytest.approx(people.THRESHOLD_DB[person], abs=5)
 
 
 @pytest.mark.parametrize("person", ["P3", "P6"])

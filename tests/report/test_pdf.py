@@ -6,6 +6,7 @@ import pytest
 from fontTools.fontBuilder import FontBuilder
 from fontTools.pens.ttGlyphPen import TTGlyphPen
 
+from edge_app.analysis.analyzer import analyze
 from edge_app.analysis.exam_record import Note
 from edge_app.analysis.operator_marks import with_mark
 from edge_app.analysis.result import Match, Result, Threshold
@@ -14,6 +15,7 @@ from edge_app.report.pdf import write_report
 from edge_app.store.patient import Patient
 from edge_app.store.store import Store
 from edge_app.version import __version__
+from tests.analysis.curves import loud_click
 from tests.store.aged_exams import add_screening
 from tests.tui.desk import QUICK, recorded
 
@@ -179,3 +181,23 @@ def test_other_scripts_use_an_installed_font_or_are_warned_of(screening, report,
 def test_arabic_needs_no_installed_font(screening, report):
     [page], warnings = report(screening, "مريم")
     assert warnings == [] and set("مريم") <= set(page)
+
+
+def test_a_routine_diagnostic_is_signed_on_its_first_page_and_research_follows(diagnostic, report):
+    notes = [Note(written_at=diagnostic.exam.started_at, text="Slept throughout.")]
+    [first, second], _ = report(changed(diagnostic, notes=notes, operator="Kim"))
+    assert all(words in first for words in ("I-V", "V in ms, by dB nHL", "Slept", "Examined by"))
+    assert "Moving-minimum" in second and "Moving-minimum" not in first
+
+
+def test_a_search_shows_its_repeats_together_and_marks_the_threshold(diagnostic, report):
+    levels = [(60, 6.0, "present"), (40, 6.7, "present"), (40, 6.75, "present"), (30, 7, "absent")]
+    result = analyze(
+        [
+            loud_click((2, ms - 2, ms), name=f"{db} dB", level_db=db, response=said, sweeps=900)
+            for db, ms, said in levels
+        ]
+    )
+    exam = diagnostic.exam.model_copy(update={"settings": {"protocol": {"goal": "threshold"}}})
+    [page], _ = report(result.model_copy(update={"exam": exam}))
+    assert "40 dB ×2 threshold" in page and "normal range" in page

@@ -63,3 +63,31 @@ def test_traces_that_do_not_fit_are_counted():
 def test_unknown_extension_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"\.png, \.svg or \.pdf"):
         plot_result(analyze([loud_click()]), tmp_path / "a.gif")
+
+
+def test_repeats_share_a_row_and_wave_v_lies_on_the_band_for_the_age():
+    rng, five_ms = np.random.default_rng(0), {80: 6.3, 60: 6.8, 40: 7.5}
+    traces = [
+        loud_click(uv=abr_uv((1.6, ms - 2, ms)) + rng.normal(0, 0.02, 241), level_db=db)
+        for db, ms in five_ms.items()
+        for _ in range(5)
+    ]
+    axes = drawn([*traces, loud_click(level_db=30, response="absent")], Options(age_weeks=59))
+    curves, chart = axes["right ear"], axes["Wave V against level\n± 3 SD"]
+    assert [t.get_text() for t in curves.get_yticklabels()] == ["80 ×5", "60 ×5", "40 ×5", "30"]
+    assert sum(len(line.get_xdata()) > 1 for line in curves.lines) == 3 * (5 + 1) + 1
+    [marked] = [text for text in curves.texts if text.get_text() == "threshold"]
+    assert marked.xy[1] == pytest.approx(curves.get_yticks()[1:3].mean())
+    assert dict(chart.lines[0].get_xydata()) == pytest.approx(five_ms, abs=0.05)
+    edge = chart.collections[0].get_paths()[0].vertices
+    assert np.unique(edge[edge[:, 0] == 40, 1]).mean() == pytest.approx(7.40)
+
+
+def test_the_spectra_keep_their_height_however_long_the_series():
+    def height_in(levels):
+        traces = [loud_click(level_db=90 - 4 * k, response="absent") for k in range(levels)]
+        ax = drawn(traces)["Periodogram"]
+        (figure := ax.get_figure(root=True)).draw_without_rendering()
+        return ax.get_window_extent().height / figure.dpi
+
+    assert height_in(20) == pytest.approx(height_in(3), rel=0.15)

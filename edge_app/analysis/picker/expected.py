@@ -94,7 +94,7 @@ def steps(louder: Condition, softer: Condition, latencies_ms: np.ndarray) -> np.
         usual_ms = share * stretch * (second_ms - first_ms)
         sd_ms = 0.07 + 0.15 * usual_ms + 0.002 * (levels_db[0] - levels_db[1])
         # One step in ten is unusual, and then more often long than short.
-        wide = _normal(later_ms, 1.3 * usual_ms + 0.05, 0.12 + 2 * sd_ms)
+        wide = _normal(later_ms, 1.15 * usual_ms + 0.05, 0.12 + 1.4 * sd_ms)
         stray = 1e-5 * np.exp(-3 * np.abs(later_ms - usual_ms))
         chances.append(0.9 * _normal(later_ms, usual_ms, sd_ms) + 0.1 * wide + stray)
     return np.array(chances) * (latencies_ms[1] - latencies_ms[0])

@@ -16,9 +16,10 @@ _EARLY_TRUST = 0.2
 # Odds past this count for less and less, so that no one trace can overrule all the rest.
 _FULL_ODDS = 8.0
 _ONLY_EARLY = np.log(0.05)
+_CLEAR_ODDS = 9.0
 _NEAR_MS = 0.35
 _SURE = 0.85
-_OWN_ODDS, _SURE_ODDS = -0.5, 0.5
+_OWN_ODDS, _SURE_ODDS = -0.2, 0.7
 _REACH_MS = ((0.03, 0.12), (0.3, 0.07))
 _CLEARANCE, _SURE_CLEARANCE = 1.5, 2.5
 _SMALLEST_UV = 0.02
@@ -67,19 +68,17 @@ class Level:
         inside = (self._latencies_ms > time_ms[0] + 0.3) & (self._latencies_ms < time_ms[-1] - 0.4)
         self._odds[~inside] = np.minimum(self._odds[~inside], 0)
         usual = expected.missing_wave_v(self.trace, self._latencies_ms)
-        self._early_odds = (
-            _TRUST * float(_log_sum(builds[shapes.WITHOUT_V][usual]) - np.log(usual.sum()))
-            + _ONLY_EARLY
-        )
+        without_v = _log_sum(builds[shapes.WITHOUT_V][usual], weights=1 / usual.sum())
+        self._early_odds = _TRUST * float(without_v)
 
     def clue(self) -> Clue:
         if self.trace.response == "absent":
             return Clue(self._odds - 10, 0.0)
         # Where a response was found, wave V is missing only if early waves explain the trace.
         nothing = -12.0 if self.fit and self.trace.response == "present" else 0.0
-        gone = float(np.logaddexp(nothing, self._early_odds))
-        scale = min(1, np.sqrt(_FULL_ODDS / max(self._odds.max(), gone, 1)))
-        return Clue(scale * self._odds, scale * gone)
+        scale = min(1, np.sqrt(_FULL_ODDS / max(self._odds.max(), self._early_odds, 1)))
+        gone = np.logaddexp(nothing, scale * self._early_odds + _ONLY_EARLY)
+        return Clue(scale * self._odds, float(gone))
 
     def wave_v(self, chances: np.ndarray) -> Wave | None:
         """From the chances that the whole series gives this level."""
@@ -121,7 +120,7 @@ class Level:
     def _has_only_early_waves(self) -> bool:
         if not self.fit or self.trace.response == "inconclusive":
             return False
-        return self.trace.response == "present" or self._early_odds > 8
+        return self.trace.response == "present" or self._early_odds > _CLEAR_ODDS
 
 
 def _log_sum(

@@ -10,9 +10,9 @@ import numpy as np
 
 STEP_MS = 0.1
 # From wave V.
-LAG_MS = np.arange(-160, 240) * STEP_MS
-MODES = 22
-_MEMBERS = 600
+LAG_MS = np.arange(-112, 208, dtype=np.float32) * STEP_MS
+MODES = 20
+_MEMBERS = 500
 _Range = tuple[float, float]
 
 
@@ -30,6 +30,7 @@ class Build(NamedTuple):
     three: _Range
     slow: _Range
     chances: _Range
+    shoulder: bool = False
 
 
 BUILDS = (
@@ -39,12 +40,14 @@ BUILDS = (
     Build((0.7, 1.3), (1.9, 2.9), (1.7, 2.5), (0.0, 0.3), (0.0, 0.4), (0.0, 0.4), (0.3, 0.3)),
     Build((1.1, 2.1), (1.9, 2.9), (1.7, 2.5), (0.0, 0.4), (0.0, 0.8), (0.25, 0.75), (1, 1)),
     Build((1.7, 3.2), (2.0, 3.0), (1.9, 2.8), (0.0, 0.1), (0.0, 0.3), (0.5, 0.95), (0.3, 1)),
+    # Wide-band, with wave VI on the way down to the slow trough.
+    Build((0.9, 1.7), (1.9, 3.0), (1.7, 2.5), (0, 1), (0.1, 1.3), (0.4, 0.8), (1, 0.6), True),
     # A sick brainstem, whose wave V is late or small.
     Build((0.8, 1.5), (1.9, 3.9), (1.8, 3.6), (0.2, 3.0), (0.0, 1.3), (0.0, 0.5), (0.3, 0.01)),
     # The nerve answers, and perhaps the lower brainstem, but nothing after it.
     Build((0.8, 1.4), (1.85, 2.9), (2.0, 2.1), (0.5, 1.2), (-0.5, 1.2), (0, 0), (0, 0)),
 )
-SLOWEST, WITHOUT_V = 4, 6
+SLOWEST, WITHOUT_V = 4, 7
 
 
 @cache
@@ -58,7 +61,7 @@ def _family(build: Build) -> np.ndarray:
     mean = members.mean(axis=0)
     near = (LAG_MS > -8) & (LAG_MS < 14)
     # The fast waves are small, but they stand out of the noise: modes are ranked by their slopes.
-    slopes = np.diff((members - mean)[:, near], axis=1)
+    slopes = np.diff((members - mean)[:, near][:, ::2], axis=1)
     vectors = np.linalg.eigh(slopes.T @ slopes)[1][:, -MODES:]
     scores = slopes @ vectors
     modes = (scores / np.linalg.norm(scores, axis=0)).T @ (members - mean) / np.sqrt(_MEMBERS)
@@ -70,10 +73,11 @@ def _members(build: Build) -> np.ndarray:
 
     def between(low: float, high: float) -> np.ndarray:
         """Multiples of irrational numbers cover each range evenly, with no generator to change."""
-        return low + (high - low) * (next(roots) * np.arange(1, _MEMBERS + 1)[:, None] % 1)
+        shares = next(roots) * np.arange(1, _MEMBERS + 1)[:, None] % 1
+        return (low + (high - low) * shares).astype(np.float32)
 
     def bump(at_ms: np.ndarray | float, sd_ms: np.ndarray | float) -> np.ndarray:
-        return np.exp(-0.5 * ((LAG_MS - at_ms) / sd_ms) ** 2)
+        return np.exp(-0.5 * np.minimum(((LAG_MS - at_ms) / sd_ms) ** 2, 40))
 
     width = between(*build.width)
 
@@ -91,14 +95,19 @@ def _members(build: Build) -> np.ndarray:
         bump(0, 0.25 * width)
         + between(-0.3, 1.3).clip(0) * bump(three_ms * between(0.25, 0.45), 0.23 * width)
         - between(-0.2, 0.6).clip(0) * bump(0.68 * three_ms, 0.25 * width)
-        - between(0, 0.9) * bump(between(0.65, 1.1) * width**0.7, 0.33 * width)
-        + between(-0.3, 0.7).clip(0) * bump(six_ms, 0.3 * width)
+        - between(0, 0.3 if build.shoulder else 0.9)
+        * bump(between(0.65, 1.1) * width**0.7, 0.33 * width)
+        + between(*(0.3, 1.1) if build.shoulder else (-0.3, 0.7)).clip(0)
+        * bump(six_ms, 0.3 * width)
         + between(-0.2, 0.25).clip(0) * bump(2.05 * six_ms, 0.35 * width)
     )
     top_ms, trough_ms = between(-0.7, 0.3), between(1.8, 4.8) * width**0.2
     rise_ms = between(0.9, 2) * width**0.3
-    slow = bump(top_ms, np.where(top_ms > LAG_MS, rise_ms, between(0.25, 0.5) * trough_ms))
-    slow -= between(0.3, 1.3) * bump(trough_ms, between(0.25, 0.45) * trough_ms)
+    fall_ms = between(0.25, 0.5) * trough_ms
+    if build.shoulder:
+        top_ms, trough_ms, fall_ms = top_ms + 0.2, between(2.6, 5), between(1, 1.9)
+    slow = bump(top_ms, np.where(top_ms > LAG_MS, rise_ms, fall_ms))
+    slow -= between(0.3, 1.5) * bump(trough_ms, between(0.2, 0.45) * trough_ms)
     # What follows the brainstem's waves differs most from person to person.
     slow += between(-0.5, 1.2) * bump(trough_ms + between(2, 5), between(0.9, 2))
     slow += between(-0.6, 0.3) * bump(between(-4, -2.3), 1)
@@ -108,21 +117,22 @@ def _members(build: Build) -> np.ndarray:
 
     hz = np.fft.rfftfreq(len(LAG_MS), STEP_MS / 1000)
     # Half are recorded wide-band, and the rest through a high-pass of up to 220 Hz.
-    gain = 1j * hz / (1j * hz + 1 + 220 * between(0, 1) ** 2)
+    gain = 1j * hz / (1j * hz + 1 + 220 * between(0, 0.5 if build.shoulder else 1) ** 2)
     # A filter that is run both ways shifts no phase.
     gain = np.where(between(0, 1) < 0.2, np.abs(gain) ** 2, gain)
     spectra = np.fft.rfft(members) * gain
     if not has_five:
         members = np.fft.irfft(spectra)
         return members / np.ptp(members, axis=1, keepdims=True)
-    members = np.fft.irfft(spectra * np.exp(2j * np.pi * hz * _top_ms(spectra) / 1000))
+    radians = (2 * np.pi * hz * _top_ms(spectra) / 1000).astype(np.float32)
+    members = np.fft.irfft(spectra * (np.cos(radians) + 1j * np.sin(radians)))
     return members / np.ptp(members[:, (LAG_MS >= 0) & (LAG_MS < 6)], axis=1, keepdims=True)
 
 
 def _top_ms(spectra: np.ndarray) -> np.ndarray:
     """Its neighbours and the filter move wave V's peak. A shoulder stays where it is."""
-    fine = np.fft.irfft(spectra, 4 * len(LAG_MS))
-    lag_ms = LAG_MS[0] + np.arange(fine.shape[1]) * STEP_MS / 4
+    hz, lag_ms = np.fft.rfftfreq(len(LAG_MS), STEP_MS / 1000), np.arange(-34, 35) * STEP_MS / 4
+    fine = (spectra @ np.exp(2j * np.pi * np.outer(hz, lag_ms - LAG_MS[0]) / 1000)).real
     tops = (fine > np.roll(fine, 1, axis=1)) & (fine >= np.roll(fine, -1, axis=1))
     distances_ms = np.where(tops & (np.abs(lag_ms) < 0.8), np.abs(lag_ms), np.inf)
     nearest_ms = lag_ms[distances_ms.argmin(axis=1)]
