@@ -1,53 +1,32 @@
-"""How the norms and a site's reference treat virtual adults, and virtual patients who are slow."""
+"""How the norms and a site's reference treat virtual patients, healthy or slow."""
 
 import tempfile
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from datetime import date, timedelta
 from pathlib import Path
 
 from benchmarks.figure import Figure
+from benchmarks.virtual_series import diagnostic_traces
 from edge_app.analysis.analyzer import analyze
 from edge_app.analysis.options import Options
 from edge_app.analysis.result import Result
 from edge_app.cohort.reference import build_reference
-from edge_app.exam.protocol import load_protocol
-from edge_app.exam.request import Request
-from edge_app.exam.runner import run_exam
 from edge_app.formats.exports.writer import export
-from edge_app.store.patient import Patient
-from edge_app.unit.unit import Unit
-from firmware_bridge.simulation import PatientKind, Simulation
 
-_ADULTS, _DELAYED, _IN_REFERENCE = 40, 5, 20
-
-
-def diagnostic_exam(kind: PatientKind, seed: int, age_weeks: float | None = None) -> Result:
-    born = age_weeks and date.today() - timedelta(weeks=age_weeks - 33)
-    patient = Patient("P", birth_date=born, gestation_weeks=33) if born else Patient()
-    simulation = Simulation(kind, seed, age_weeks=age_weeks)
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        Unit(simulation, folder=Path(folder), sample_rate_hz=8000) as unit,
-    ):
-        return run_exam(unit, Request(load_protocol("diagnostic"), patient))
+_ADULTS, _DELAYED, _IN_REFERENCE = 40, 10, 20
 
 
 def run() -> Iterator[Figure]:
-    # Each exam's board is a process of its own.
-    with ThreadPoolExecutor(2) as pool:
-        adults = list(pool.map(diagnostic_exam, ["adult"] * _ADULTS, range(_ADULTS)))
-        delayed = list(pool.map(diagnostic_exam, ["delayed"] * _DELAYED, range(100, 200)))
-        mixed = list(pool.map(mixed_exam, range(_ADULTS)))
+    # From 34 weeks since conception to 50 years; two in three are under three years.
+    ages_weeks = [33 + 2600 ** (k / (_ADULTS - 1)) for k in range(_ADULTS)]
+    mixed = [
+        analyze(diagnostic_traces("newborn" if weeks < 200 else "adult", seed, weeks))
+        for seed, weeks in enumerate(ages_weeks, 300)
+    ]
     flagged, what = _flagged(mixed), "Virtual patients of mixed ages flagged for anything"
     yield Figure(what, "simulated", f"{flagged} of {len(mixed)}", "at most 2", flagged <= 2)
+    adults = [analyze(diagnostic_traces("adult", seed)) for seed in range(_ADULTS)]
+    delayed = [analyze(diagnostic_traces("delayed", 100 + seed)) for seed in range(_DELAYED)]
     yield from figures(adults, delayed)
-
-
-def mixed_exam(number: int) -> Result:
-    """From 34 weeks to 50 years, two in three of them under three years."""
-    age_weeks = 33 + 2600 ** (number / (_ADULTS - 1))
-    return diagnostic_exam("newborn" if age_weeks < 200 else "adult", 300 + number, age_weeks)
 
 
 def figures(adults: list[Result], delayed: list[Result]) -> Iterator[Figure]:

@@ -10,6 +10,7 @@ from scipy import signal
 from edge_app.analysis.trace import Trace
 from firmware_bridge.sim.person.patient import Patient
 from firmware_bridge.simulation import Simulation
+from stimuli.levels import SIDES
 from tests.firmware_bridge.sim import listening
 
 RATE_HZ = 27.0
@@ -92,6 +93,23 @@ def recorded(ear, noise_nv=NOISE_NV):
         series.true_ms.append(_true_ms(clean_uv, signal.sosfilt(sos, ear.without_iv_uv[level_db])))
         series.above_threshold_db.append(level_db - ear.threshold_db)
     return series
+
+
+def diagnostic_traces(kind, seed, age_weeks=None):
+    """As `diagnostic` gives them, without the minutes that the emulated board would take."""
+    patient, rng = Patient(Simulation(kind, seed, age_weeks=age_weeks)), np.random.default_rng(seed)
+    time_ms, band_hz = np.arange(0, 15.1, 1 / 16), (100, 3000)
+    noise_uv = (1 if kind == "newborn" else 1.9) * rng.lognormal(0, 0.25) / np.sqrt(2000)
+    labels = {"stimulus": "click", "level_db": 80, "level_scale": "nHL", "rate_hz": 21.1}
+    traces = []
+    for at, stimulated in enumerate(SIDES):
+        both_uv = listening.response_uv(patient, rate_hz=21.1, ear=at)
+        for side, uv in zip(SIDES, signal.sosfilt(_filter(band_hz, 100_000), both_uv), strict=True):
+            rows_uv = eeg_uv(rng, 21, len(time_ms), band_hz) * noise_uv
+            uv = np.interp(time_ms, listening.TIME_MS, uv) + rows_uv[0]
+            known = {"ear": stimulated, "side": side, "age_weeks": age_weeks, **labels}
+            traces.append(Trace(f"{stimulated} {side}", time_ms, uv, noise_uv=rows_uv[1:], **known))
+    return traces
 
 
 def _true_ms(uv, without_iv_uv):

@@ -98,7 +98,11 @@ class Journal:
         positions = [*range(len(self._earlier.traces)), *self._finished, *unsettled]
         results = [*self._settled.traces, *analyze(list(unsettled.values()), self._options).traces]
         traces = [results[k] for k in np.argsort(positions)]
-        self.result = self._settled.model_copy(update={"traces": traces})
+        repeats = [
+            found.model_copy(update={"traces": [positions[k] for k in found.traces]})
+            for found in self._settled.repeats
+        ]
+        self.result = self._settled.model_copy(update={"traces": traces, "repeats": repeats})
         self._save(0 if finished else min(unsettled, default=len(traces)))
 
     def close(self, stopped_because: str | None) -> None:

@@ -1,6 +1,6 @@
 """Finds waves I, III and V: the likeliest marks for a whole level series at once."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from edge_app.analysis.trace import Trace
 
 # The loudest trace of a series must outweigh this by itself, or with the help of the rest.
 _FIRST_THERE = 0.012
+_MOST_GROWTH = 2.0
 _MARK_SD_MS = 0.06
 
 
@@ -80,12 +81,24 @@ def _marked(
     traces = [level.trace for level in levels]
     chances = chain.chances(traces, clues, _start(traces[0], latencies_ms), latencies_ms)
     fives = [level.wave_v(own) for level, own in zip(levels, chances, strict=True)]
+    fives = list(_never_growing(fives))
     alone = [level.waves(five, Intervals()) for level, five in zip(levels, fives, strict=True)]
     if len(levels) == 1:
         return alone
     # Intervals hardly change with level, and the loudest traces show them best.
     known = _intervals(given or alone[:3])
     return [level.waves(five, known) for level, five in zip(levels, fives, strict=True)]
+
+
+def _never_growing(fives: list[Wave | None]) -> Iterator[Wave | None]:
+    """A doubtful wave that is much larger than at the level above is noise."""
+    above_uv = np.inf
+    for five in fives:
+        if five and (not five.doubtful or five.amplitude_uv <= _MOST_GROWTH * above_uv):
+            above_uv = five.amplitude_uv
+            yield five
+        else:
+            yield None
 
 
 def _start(trace: Trace, latencies_ms: np.ndarray) -> np.ndarray:
