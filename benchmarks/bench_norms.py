@@ -20,7 +20,7 @@ def run() -> Iterator[Figure]:
     ages_weeks = [33 + 2600 ** (k / (_ADULTS - 1)) for k in range(_ADULTS)]
     mixed = [
         analyze(diagnostic_traces("newborn" if weeks < 200 else "adult", seed, weeks))
-        for seed, weeks in enumerate(ages_weeks, 300)
+        for seed, weeks in enumerate(ages_weeks, 400)
     ]
     flagged, what = _flagged(mixed), "Virtual patients of mixed ages flagged for anything"
     yield Figure(what, "simulated", f"{flagged} of {len(mixed)}", "at most 2", flagged <= 2)

@@ -18,8 +18,9 @@ _PLAIN_CLICK = re.compile(r"click( [\d.]+ µs)?")
 _LOUD_DB = 80
 _ABSENT_FROM_DB = 70
 _LOUD_I_UV, _LOUD_I_MS = 0.15, 2.6
-# The response on the other side is smaller, and shows only in less noise.
-_CONTRALATERAL_SHARE = 0.5
+# The response on the other side is smaller, and shows only in less noise. A healthy baby may have
+# none there: weeks, share of the ipsilateral limit.
+_CONTRALATERAL_SHARE = ((66, 144), (0.0, 0.5))
 # Wave V is 0.5 ms later at 100/s than at 10/s: under 0.1 ms by the first rate, 0.2 by the second.
 _PUBLISHED_UP_TO_HZ, _USED_UP_TO_HZ = 25, 45
 
@@ -102,14 +103,14 @@ def _from_curves(trace: TraceResult, curves: NormCurves) -> Norms | None:
         doubt = not curve.verified(weeks, level_db) or (unlike and curve.source != SITE_SOURCE)
         mean, sd = curve.at(weeks, _LOUD_DB if level_db is None else level_db)
         limits[name] = _limit(name, mean, sd, doubt)
-    share = _CONTRALATERAL_SHARE if trace.contralateral else 1
+    share = float(np.interp(weeks, *_CONTRALATERAL_SHARE)) if trace.contralateral else 1
     absent = {
         name: AbsenceLimit(
             below_nv=round(share * float(np.interp(weeks, curve.weeks, curve.below_nv)), 1),
             provisional=unlike or not curve.verified,
         )
         for name, curve in curves.absent.items()
-        if (level_db or 0) >= _ABSENT_FROM_DB and (name == "V" or not trace.contralateral)
+        if (level_db or 0) >= _ABSENT_FROM_DB and share and (name == "V" or not trace.contralateral)
     }
     if not limits:
         return None

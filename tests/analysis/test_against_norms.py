@@ -86,6 +86,7 @@ def test_contralateral_trace_is_judged_without_wave_i():
         ({"response": "absent", "residual_noise_nv": 70}, ["V"]),
         ({"response": "inconclusive"}, []),
         ({"response": "absent", "side": "left"}, ["V"]),
+        ({"response": "absent", "side": "left", "population": "newborn"}, []),
         ({"response": "absent", "side": "left", "residual_noise_nv": 70}, []),
     ],
 )

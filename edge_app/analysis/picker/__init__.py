@@ -14,7 +14,7 @@ from edge_app.analysis.trace import Trace
 
 # The loudest trace of a series must outweigh this by itself, or with the help of the rest.
 _FIRST_THERE = 0.012
-_MOST_GROWTH = 2.0
+_MOST_GROWTH = 1.5
 _MARK_SD_MS = 0.06
 
 
