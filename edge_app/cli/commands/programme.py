@@ -57,7 +57,10 @@ def list_babies(
             found = find(archive.db, patient, site_keys(db, data_dir(), key))
             names = {baby.patient for baby in found if baby.simulated == simulated}
             listed = [baby for baby in listed if baby["patient"] in names]
-            if not names:
+            if found and not names:
+                kind, remedy = ("real", "Drop") if simulated else ("simulated", "Add")
+                warnings.append(f"Only {kind} exams have that id. {remedy} --simulated.")
+            elif not names:
                 warnings.append("No exam has arrived under that id. Check the id and the key.")
     for warning in warnings:
         warn(warning)

@@ -8,7 +8,7 @@ import click
 
 from edge_app.cli.options.server import db_option
 from edge_app.cli.options.text import Text
-from edge_app.cli.output import json_option, print_json, say
+from edge_app.cli.output import json_option, print_json, say, warn
 from edge_app.fleet.server.accounts import Accounts, checked_name
 from edge_app.fleet.server.archive import Archive
 from edge_app.fleet.server.programme import audit
@@ -28,36 +28,39 @@ def user() -> None:
 @user.command()
 @_name_argument
 @db_option
-def add(name: str, db: Path) -> None:
+@json_option
+def add(name: str, db: Path, as_json: bool) -> None:
     """Add an account. NAME is shown beside the person's notes and decisions."""
     name, accounts = checked_name(name), Accounts(db)
     with closing(Archive(db, create=False)) as archive:
         if accounts.named(name):
             raise InputError(f"{name} has an account. Use `programme user password` to change it.")
         _change(archive, "account added", name, _ask_password())
-    say(f"Added {name}. The dashboard asks for a login.")
+    _tell(name, f"Added {name}. The dashboard asks for a login.", as_json)
 
 
 @user.command()
 @_name_argument
 @db_option
-def password(name: str, db: Path) -> None:
+@json_option
+def password(name: str, db: Path, as_json: bool) -> None:
     """Set a new password, and end the account's logins."""
     with closing(Archive(db, create=False)) as archive:
-        _change(archive, "password changed", _known(db, name), _ask_password())
-    say(f"Changed the password of {name}.")
+        _change(archive, "password changed", name := _known(db, name), _ask_password())
+    _tell(name, f"Changed the password of {name}.", as_json)
 
 
 @user.command()
 @_name_argument
 @db_option
-def remove(name: str, db: Path) -> None:
+@json_option
+def remove(name: str, db: Path, as_json: bool) -> None:
     """Remove an account, and end its logins. Its entries in the audit trail stay."""
     with closing(Archive(db, create=False)) as archive:
-        _change(archive, "account removed", _known(db, name), None)
-    say(f"Removed {name}.")
+        _change(archive, "account removed", name := _known(db, name), None)
+    _tell(name, f"Removed {name}.", as_json)
     if not Accounts(db).names():
-        say("No account is left, so nobody can open the dashboard until one is added.")
+        warn("No account is left, so nobody can open the dashboard until one is added.")
 
 
 @user.command("list")
@@ -71,6 +74,13 @@ def list_users(db: Path, as_json: bool) -> None:
         print_json([{"name": name} for name in names])
     else:
         say("\n".join(names) or "There is no account.")
+
+
+def _tell(name: str, text: str, as_json: bool) -> None:
+    if as_json:
+        print_json({"name": name})
+    else:
+        say(text)
 
 
 def _known(db: Path, typed: str) -> str:

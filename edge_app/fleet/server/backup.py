@@ -211,7 +211,8 @@ def _merge(backup: Archive, live: Archive) -> dict[str, int]:
                 put(live.db, "audit", entry)
                 entries += 1
                 if entry["covers"]:
-                    live.register.touch(entry["patient"], bool(entry["simulated"]))
+                    covers = json.loads(entry["covers"])
+                    live.register.heed(entry["patient"], bool(entry["simulated"]), covers)
         for table in ("units", "unit_checks"):
             for row in backup.db.execute(f"SELECT * FROM {table}"):
                 marks = ", ".join("?" * len(row))

@@ -46,6 +46,15 @@ def test_a_database_that_the_units_refilled_gets_back_its_decisions_and_order(
         assert refilled.listed() == ward.listed()
 
 
+def test_a_restored_reopening_finds_an_exam_that_was_moved_since(wavefive, ward, db, tmp_path):
+    ward.deliver(passed := exam(1))
+    ward.decide("reopen")
+    with ward_at(tmp_path / "refilled") as refilled:
+        refilled.deliver(amended(passed, patient="q"))
+        assert restore(wavefive, db, tmp_path / "refilled").code == 0
+        assert refilled.states() == {"q": "reopened"}
+
+
 def test_a_damaged_database_is_kept_aside(wavefive, backup, tmp_path):
     (broken := tmp_path / "broken.sqlite").write_text("What the disk left. " * 99)
     assert restore(wavefive, backup, broken).json["set_aside"] == f"{broken}.damaged"

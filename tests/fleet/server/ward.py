@@ -42,7 +42,8 @@ def old(day, *outcomes, **changes):
 
 def amended(message, **changes):
     kind = "voided" if changes.get("voided") else "moved"
-    change = {"kind": kind, "at": utc(at(0)), "by": "Kim", "reason": None, "from_patient": None}
+    change = {"kind": kind, "at": utc(at(0)), "by": "Kim", "reason": None}
+    change["from_patient"] = message.patient
     fields = message.model_dump()
     return ExamMessage(**fields | {"amendments": [*fields["amendments"], change]} | changes)
 

@@ -99,11 +99,14 @@ def _has(sitting: Sitting, outcome: str) -> bool:
 
 
 def _decided(case: Case, decision: Decision, valid: list[Entry], rules: Rules) -> Case:
-    """A decision speaks of the exams that had arrived, so no clock has a say in it."""
+    """A decision speaks of the exams that had arrived, whatever their clocks said."""
     now = covered(valid)
     unseen = {exam_id for exam_id in now if decision.covers.get(exam_id) != now[exam_id]}
     if decision.action == "reopened":
-        if case.open or (case.state == "passed" and case.exam_id in unseen):
+        # A PASS may arrive late. One from before the decision is no answer to it.
+        decided_s = datetime.fromisoformat(decision.at).timestamp()
+        later = {e.sitting.exam_id for e in valid if (e.timing.not_before_s or 0) > decided_s}
+        if case.open or (case.state == "passed" and case.exam_id in unseen & later):
             return case
         reason = f"Reopened by {decision.by}: {decision.reason}"
         return Case("reopened", True, decision.at, reason, case.exam_id)

@@ -67,12 +67,12 @@ class Register:
         timing = self.timing(exam.id) or timing
         for table in ("sittings", "aliases"):
             self._db.execute(f"DELETE FROM {table} WHERE exam_id = ?", [exam.id])
-        name = exam.patient or UNNAMED + exam.id
+        name = _whole(exam.patient or UNNAMED + exam.id)
         key = {"exam_id": exam.id, "patient": name, "simulated": exam.simulated}
         dated = vars(timing) | {"at": utc(timing.likely_s)}
         put(self._db, "sittings", key | _sitting_row(exam) | dated)
         for alias in exam.aliases if exam.patient else ():
-            put(self._db, "aliases", key | {"alias": alias})
+            put(self._db, "aliases", key | {"alias": _whole(alias)})
         self._touched.add((name, exam.simulated))
         self._look_for_fork(exam.id, timing)
 
@@ -89,8 +89,10 @@ class Register:
             self._db.execute(f"UPDATE sittings SET {changes} WHERE exam_id = :id", values)
             self._touch("exam_id = ?", exam_id)
 
-    def touch(self, name: str, simulated: bool) -> None:
+    def heed(self, name: str, simulated: bool, covers: dict[str, str]) -> None:
+        """Call it for each decision that enters the audit trail."""
         self._touched.add((name, simulated))
+        self._touch("exam_id IN (SELECT value FROM json_each(?))", json.dumps(list(covers)))
 
     def settle(self) -> None:
         while self._touched:
@@ -110,30 +112,22 @@ class Register:
     def baby(self, name: str, simulated: bool) -> Baby | None:
         """By any of its pseudonyms. Simulated and real exams never mix."""
         names = self._names(name, simulated)
-        whose = [json.dumps(names), simulated]
         found = rows(
             self._db,
             "SELECT s.*, s.sequence >= forks.sequence AS forked"
             " FROM sittings AS s LEFT JOIN forks USING (unit, series)"
             " WHERE patient IN (SELECT value FROM json_each(?)) AND +simulated = ?",
-            *whose,
+            *(json.dumps(names), simulated),
         )
         if not found:
             return None
-        last = self._db.execute(
-            "SELECT action, at, person, text, covers FROM audit"
-            " WHERE patient IN (SELECT value FROM json_each(?)) AND simulated = ?"
-            " AND covers IS NOT NULL ORDER BY +at DESC LIMIT 1",
-            whose,
-        ).fetchone()
-        decision = None
-        if last:
-            action, at, by, reason, covers = last
-            decision = Decision(action, f"{at[:19]}+00:00", by, reason, json.loads(covers))
-        entries = [_entry(row) for row in found]
+        rules = self.rules
+        moved = [row["exam_id"] for row in found if row["amendments"] and not row["voided"]]
+        decision = self._decision(names, simulated, moved)
+        entries = [_entry(row, rules) for row in found]
         patient = min(row["patient"] for row in found)
         named = patient != UNNAMED + found[0]["exam_id"]
-        case = case_of(entries, decision, self.rules, named=named)
+        case = case_of(entries, decision, rules, named=named)
         return Baby(patient, simulated, names, entries, case)
 
     def close(self, baby: Baby, by: str, reason: str) -> None:
@@ -178,9 +172,29 @@ class Register:
             audit.required(reason, "reason", f"Say why the case is {action}."),
             patient=baby.patient,
             simulated=baby.simulated,
-            covers=covered(baby.entries),
+            covers=(covers := covered(baby.entries)),
         )
-        self.touch(baby.patient, baby.simulated)
+        self.heed(baby.patient, baby.simulated, covers)
+
+    def _decision(self, names: list[str], simulated: bool, moved: list[str]) -> Decision | None:
+        """The latest. A reopening follows a moved exam, since only the id may have been wrong."""
+
+        def latest(condition: str, *values: object) -> list[Any]:
+            return self._db.execute(
+                f"SELECT at, action, person, text, covers FROM audit WHERE {condition}"
+                " AND covers IS NOT NULL ORDER BY +at DESC LIMIT 1",
+                values,
+            ).fetchall()
+
+        own = "patient IN (SELECT value FROM json_each(?)) AND simulated = ?"
+        found = latest(own, json.dumps(names), simulated)
+        for exam_id in moved:
+            covering = latest("instr(covers, ?)", f"{json.dumps(exam_id)}:")
+            found += [row for row in covering if row[1] == "reopened"]
+        if not found:
+            return None
+        at, action, by, reason, covers = max(found)
+        return Decision(action, f"{at[:19]}+00:00", by, reason, json.loads(covers))
 
     def _names(self, name: str, simulated: bool) -> list[str]:
         """Only a unit's word joins two pseudonyms. Two babies can share a `lookup`."""
@@ -271,7 +285,16 @@ def _silent_ears(exam: ExamMessage) -> str | None:
     return "either ear" if ears[1:] else next((f"the {ear} ear" for ear in ears), None)
 
 
-def _entry(row: dict[str, Any]) -> Entry:
+def _whole(name: str) -> str:
+    """SQLite's JSON functions end a text at a zero, and would then find no such baby."""
+    return name.replace("\0", "\ufffd")
+
+
+def _entry(row: dict[str, Any], rules: Rules) -> Entry:
+    age_weeks = row["age_weeks"]
+    # Units send whole weeks, so in the week of the limit the baby may be past it.
+    if age_weeks is not None and age_weeks <= rules.oldest_weeks < age_weeks + 6 / 7:
+        age_weeks += 6 / 7
     sitting = Sitting(
         exam_id=row["exam_id"],
         at=row["at"],
@@ -279,7 +302,7 @@ def _entry(row: dict[str, Any]) -> Entry:
         outcomes={ear: found for ear in ("left", "right") if (found := row[f"{ear}_outcome"])},
         voided=bool(row["voided"]),
         level_nhl_db=row["level_nhl_db"],
-        age_weeks=row["age_weeks"],
+        age_weeks=age_weeks,
         risks=tuple(json.loads(row["risks"])),
         not_screened=row["not_screened"],
     )

@@ -72,6 +72,7 @@ def test_without_the_key_a_search_is_an_error_and_not_an_empty_list(programme, w
 def test_a_virtual_baby_is_closed_only_if_it_is_the_one_meant(programme, ward):
     ward.deliver(*(exam(1, "refer", simulated=kind) for kind in (True, False)))
     ward.deliver(exam(1, "refer", simulated=True, patient="q"))
+    assert "Add --simulated" in programme("list", "--patient", "q").err
     assert not close(programme, "p", "--json").json["simulated"]
     assert close(programme, "p").code == 2
     assert close(programme, "q", "--json").json["simulated"]
@@ -84,13 +85,13 @@ def test_accounts_are_added_changed_and_removed(programme, monkeypatch, db):
         return programme("user", *arguments)
 
     assert "too short" in typing("short", "add", "Åsa").err
-    assert typing("long enough", "add", "Åsa").code == 0
+    assert typing("long enough", "add", "Åsa", "--json").json == {"name": "Åsa"}
     assert "has an account" in typing("long enough", "add", "åsa").err
     assert "no account" in typing("long enough", "password", "Bo").err
-    assert typing("another one", "password", "åsa").code == 0
+    assert typing("another one", "password", "åsa", "--json").json == {"name": "Åsa"}
     assert programme("user", "list", "--json").json == [{"name": "Åsa"}]
     assert db.with_name("fleet.sqlite.accounts").stat().st_mode & 0o077 == 0
-    assert programme("user", "remove", "Åsa").code == 0
+    assert programme("user", "remove", "Åsa", "--json").json == {"name": "Åsa"}
     assert programme("user", "list", "--json").json == []
 
 

@@ -240,3 +240,50 @@ def test_a_first_release_unit_that_reported_a_fast_clock_ends_no_case(ward):
     ward.deliver(old(2, "refer"), day=2)
     ward.deliver(old(1, unit="b", clock_days=2), day=9, clock_error_s=2 * DAY_S)
     assert ward.listed()
+
+
+def test_a_pass_from_before_the_reopening_does_not_undo_it_by_arriving_late(ward):
+    ward.deliver(exam(2))
+    ward.decide("reopen", reason="The parents are worried.")
+    ward.deliver(exam(1, unit="b"))
+    assert ward.states() == {"p": "reopened"}
+
+
+def test_a_first_pass_after_the_reopening_ends_it(ward):
+    ward.deliver(diagnostic(1))
+    ward.decide("reopen", reason="Never screened.")
+    ward.deliver(exam(302), day=303)
+    assert not ward.listed()
+
+
+@pytest.mark.parametrize("typed", ["p", None])
+def test_a_reopening_follows_its_exam_to_the_corrected_id(typed, ward):
+    passed = exam(1, patient=typed)
+    ward.deliver(passed)
+    ward.decide("reopen", typed or f"exam:{passed.id}", reason="The parents are worried.")
+    ward.deliver(passed := amended(passed, patient="q"), amended(passed, patient="r"))
+    [baby] = ward.listed()
+    assert (baby["patient"], baby["state"]) == ("r", "reopened") and "worried" in baby["reason"]
+    ward.decide("close", "r")
+    assert not ward.listed()
+
+
+def test_a_closing_does_not_follow_a_moved_exam_but_still_ends_its_reopening(ward):
+    refer, passed = exam(1, "refer"), exam(1.5, patient="x")
+    ward.deliver(refer, passed)
+    ward.decide("close")
+    ward.decide("reopen", "x")
+    ward.decide("close", "x")
+    ward.deliver(amended(refer, patient="q"), amended(passed, patient="y"))
+    assert ward.states() == {"q": "rescreen"}
+
+
+@pytest.mark.parametrize(("age_weeks", "states"), [(65.9, []), (66.5, ["audiology"])])
+def test_an_age_in_whole_weeks_does_not_make_a_pass_count(age_weeks, states, ward):
+    ward.deliver(read(message(screening(age_weeks=age_weeks)), ExamMessage))
+    assert list(ward.states().values()) == states
+
+
+def test_a_baby_whose_plain_id_holds_a_zero_byte_is_listed(ward):
+    ward.deliver(exam(1, "refer", patient="p\0q"))
+    assert list(ward.states().values()) == ["rescreen"]
