@@ -30,6 +30,7 @@ from wavefive_errors import InputError
 FORMAT, VERSION = "wavefive-server-backup", 1
 _MANIFEST, _DATABASE, _ACCOUNTS = "backup.json", "fleet.sqlite", "accounts.json"
 _SQLITE_START = b"SQLite format 3\0"
+_SUFFIXES = ("-wal", "-shm", "")
 _LARGEST_JSON_BYTES = 2**24
 _UNREADABLE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, RuntimeError)
 _Dumped = list[tuple[str, str | None]]
@@ -47,7 +48,8 @@ class Restored(NamedTuple):
 def back_up(database: Path, path: Path, *, replace: bool = False) -> dict[str, Any]:
     """Returns the manifest. The database is taken at one instant, and the collector never waits."""
     accounts = Accounts(database)
-    if path.resolve() in (database.resolve(), accounts.path):
+    live = (os.path.realpath(database), accounts.path)
+    if os.path.realpath(path) in (f"{name}{end}" for name in live for end in _SUFFIXES):
         raise InputError(f"{path} is what is being backed up. Choose another name.")
     with (
         closing(Archive(database, create=False)) as archive,
@@ -59,7 +61,7 @@ def back_up(database: Path, path: Path, *, replace: bool = False) -> dict[str, A
             draft.chmod(0o600)
         snapshot = Path(scratch) / _DATABASE
         try:
-            archive.db.execute("VACUUM INTO ?", [str(snapshot.absolute())])
+            _copy(archive.db, snapshot)
         except sqlite3.DatabaseError as error:
             raise StoreError(f"Cannot copy {database}: {error}. Check both disks.") from error
         with closing(sqlite3.connect(snapshot)) as db:
@@ -83,10 +85,16 @@ def restore(path: Path, database: Path) -> Restored:
     The backup is checked before any of it is used. If cut short, run it again.
     """
     database = Path(os.path.realpath(database))
-    if database == path.resolve():
+    if database == Path(os.path.realpath(path)):
         raise InputError("--db names the backup itself. Give the database to restore into.")
-    database.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=database.parent, prefix=".restore-") as scratch:
+    try:
+        database.parent.mkdir(parents=True, exist_ok=True)
+        folder = tempfile.TemporaryDirectory(dir=database.parent, prefix=".restore-")
+    except OSError as error:
+        raise InputError(
+            f"Cannot write in {database.parent}: {error.strerror}. Check --db."
+        ) from None
+    with folder as scratch:
         copy, aside = Path(scratch) / _DATABASE, None
         dumped = _unpack(path, copy)
         with closing(_checked(path, copy)) as backup:
@@ -100,6 +108,11 @@ def restore(path: Path, database: Path) -> Restored:
     with closing(Archive(database)) as live, live.transaction():
         audit.record(live.db, "backup restored", audit.system_user(), audit.storable(path.name))
     return Restored(counts["exams"], counts["audit_entries"], accounts, aside)
+
+
+def _copy(db: sqlite3.Connection, path: Path) -> None:
+    """As bytes, since a folder's name need not be UTF-8."""
+    db.execute("VACUUM INTO CAST(? AS TEXT)", [os.fsencode(path.absolute())])
 
 
 def _counts(db: sqlite3.Connection) -> dict[str, int]:
@@ -118,7 +131,7 @@ def _unpack(path: Path, copy: Path) -> _Dumped:
             if file.read(len(_SQLITE_START)) == _SQLITE_START:
                 uri = f"{path.absolute().as_uri()}?mode=ro"
                 with closing(sqlite3.connect(uri, uri=True)) as source:
-                    source.execute("VACUUM INTO ?", [str(copy)])
+                    _copy(source, copy)
                 return []
             with zipfile.ZipFile(file) as packed:
                 return _unzip(path, packed, copy)
@@ -176,7 +189,7 @@ def _is_damaged(database: Path) -> bool:
 def _set_aside(database: Path) -> str:
     names = (Path(f"{database}.damaged{f'-{n}' * (n > 1)}") for n in itertools.count(1))
     aside = next(name for name in names if not name.exists())
-    for suffix in ("-wal", "-shm", ""):
+    for suffix in _SUFFIXES:
         with suppress(FileNotFoundError):
             Path(f"{database}{suffix}").rename(f"{aside}{suffix}")
     return str(aside)

@@ -62,6 +62,21 @@ def test_a_damaged_database_is_kept_aside(wavefive, backup, tmp_path):
     assert len(wavefive("programme", "list", "--db", broken, "--json").json) == 1
 
 
+def test_a_backup_does_not_take_the_place_of_the_databases_log(wavefive, backup, db):
+    log = db.with_name(f"{db.name}-wal")
+    ran = wavefive("programme", "backup", "--db", db, "-o", log, "--force")
+    assert ran.code == 2 and not zipfile.is_zipfile(log)
+
+
+def test_odd_paths_are_used_or_explained(wavefive, backup, db, tmp_path):
+    (loop := tmp_path / "loop").symlink_to("loop")
+    assert wavefive("programme", "backup", "--db", db, "-o", loop).code == 2
+    assert restore(wavefive, loop, db).code == restore(wavefive, backup, backup / "db").code == 2
+    (latin := tmp_path / "\udce5").mkdir()
+    assert wavefive("programme", "backup", "--db", db, "-o", latin / "b.zip", "--json").json
+    assert restore(wavefive, db, latin / "db").json["exams"] == 4
+
+
 def test_a_bad_backup_or_target_changes_nothing(wavefive, backup, db, tmp_path, data_dir):
     def rewritten(name, member, content):
         with zipfile.ZipFile(backup) as source, zipfile.ZipFile(tmp_path / name, "w") as target:

@@ -30,6 +30,14 @@ class FreshDatabase(Database):  # type: ignore[misc]
 
         return await asyncio.get_running_loop().run_in_executor(self.ds.executor, run)
 
+    async def execute(self, *query: Any, **options: Any) -> Any:
+        """A failed query may hold a hospital's id, so only the person who typed it is told."""
+        try:
+            return await super().execute(*query, **options | {"log_sql_errors": False})
+        except sqlite3.ProgrammingError as error:
+            # Datasette shows the one kind, and logs the other with a traceback.
+            raise sqlite3.OperationalError(str(error)) from None
+
 
 @dataclass
 class Site:

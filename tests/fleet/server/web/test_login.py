@@ -74,6 +74,19 @@ def test_no_hash_and_no_key_is_served_even_after_a_login(account, browser, ward,
     assert browser.ask("/fleet.json?sql=select+*+from+accounts").status_code == 400
 
 
+@pytest.mark.parametrize(
+    "address",
+    [
+        "/fleet?sql=select+*+from+babies+where+patient=MRN7",
+        "/fleet.json?sql=select+'MRN7';select+2",
+        "/fleet/babies/MRN7",
+    ],
+)
+def test_a_bad_query_is_answered_and_not_logged(address, browser, capsys):
+    assert browser.ask(address).status_code == 400
+    assert capsys.readouterr() == ("", "")
+
+
 def test_without_a_login_or_the_forms_token_nothing_is_changed(account, browser, ward):
     close = {"action": "close", "text": "Moved away"}
     before_login = browser.hidden("/-/login")
