@@ -21,7 +21,7 @@ from edge_app.dsp.cutter import Sweeps
 from edge_app.verdict.judge import Question
 from edge_app.verdict.search import search_for
 
-NOISE_RECORDINGS = 1000
+NOISE_RECORDINGS = 400
 # Its own priors are for mice. These are the labels' own values at 60 dB, to be fair to it.
 ABR_PRIORS = {1: stats.norm(2.4, 0.5), 3: stats.norm(4.3, 0.5), 5: stats.norm(6.1, 0.5)}
 

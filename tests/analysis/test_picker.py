@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy.stats import multivariate_normal
 
 from benchmarks import people
@@ -162,3 +164,23 @@ def test_the_chain_sums_over_every_path():
     factors = (growths, start * seen[0], fading, steps[0], seen[1], fading, steps[1], seen[2])
     middle = np.einsum("g,ai,ab,gij,bj,bc,gjk,ck->bj", *factors)
     assert chain.chances(levels, clues, start, grid_ms)[1] == pytest.approx(middle / middle.sum())
+
+
+@settings(max_examples=15, deadline=None)
+@given(
+    span_ms=st.sampled_from([(0, 3), (0, 6), (9, 15), (-20, 10)]),
+    size_uv=st.sampled_from([0, 1e-9, 1, 1e5]),
+    level_db=st.sampled_from([None, -500, 0, 80, 1e4]),
+    response=st.sampled_from([None, "present"]),
+    seed=st.integers(0, 99),
+)
+def test_marks_on_any_curve_lie_on_it_and_in_order(span_ms, size_uv, level_db, response, seed):
+    time_ms, rng = np.arange(*span_ms, 0.05), np.random.default_rng(seed)
+    uv = size_uv * (abr_uv(time_ms=time_ms) + 0.02 * rng.normal(size=len(time_ms)).cumsum())
+    traces = [
+        Trace("x", time_ms, sign * uv, level_db=level_db and level_db - k, response=response)
+        for k, sign in enumerate((1, -1))
+    ]
+    for trace in analyze(traces).traces:
+        marks_ms = [wave.latency_ms for wave in trace.waves.values() if wave]
+        assert np.all(np.diff([time_ms[0], *marks_ms, time_ms[-1]]) > 0)

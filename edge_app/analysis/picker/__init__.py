@@ -15,6 +15,8 @@ from edge_app.analysis.trace import Trace
 # The loudest trace of a series must outweigh this by itself, or with the help of the rest.
 _FIRST_THERE = 0.012
 _MOST_GROWTH = 1.5
+# A longer series is taken in parts, which bounds the memory.
+_MOST_LEVELS = 100
 _MARK_SD_MS = 0.06
 
 
@@ -24,8 +26,10 @@ def find_waves(traces: Sequence[Trace]) -> list[Waves]:
     For a trace that has such marks, these are the waves that would be found without any.
     """
     found: dict[int, Waves] = {}
-    for positions in level_series(traces):
-        found.update(zip(positions, _of_series([traces[k] for k in positions]), strict=True))
+    for series in level_series(traces):
+        for first in range(0, len(series), _MOST_LEVELS):
+            positions = series[first : first + _MOST_LEVELS]
+            found.update(zip(positions, _of_series([traces[k] for k in positions]), strict=True))
     return [found.get(k) or _of_series([trace])[0] for k, trace in enumerate(traces)]
 
 

@@ -10,21 +10,23 @@ from edge_app.analysis.result import WAVE_NAMES, Wave, Waves
 from edge_app.analysis.trace import Trace
 from edge_app.verdict.search import tone_delay_ms
 
-# Real responses are not quite those of the formulas, so their odds are not taken at face value.
-_TRUST = 0.9
-_EARLY_TRUST = 0.2
+# Odds are natural logarithms. Real responses are not quite those of the formulas, so theirs are
+# not taken at face value; and the builds have counted waves I and III once already.
+_TRUST, _EARLY_TRUST = 0.9, 0.2
 # Odds past this count for less and less, so that no one trace can overrule all the rest.
 _FULL_ODDS = 8.0
-_ONLY_EARLY = np.log(0.05)
-_CLEAR_ODDS = 9.0
-_NEAR_MS = 0.35
-_SURE = 0.85
+# Of early waves without a wave V: beforehand, and to be marked where no response was tested.
+_ONLY_EARLY, _CLEAR_ODDS = np.log(0.05), 9.0
+# A sure mark has this chance of being this near the wave.
+_SURE, _NEAR_MS = 0.85, 0.35
+# What a mark needs, and a sure one: odds from its own trace, and a fall of so many noises.
 _OWN_ODDS, _SURE_ODDS = -0.2, 0.7
-_REACH_MS = ((0.03, 0.12), (0.3, 0.07))
 _CLEARANCE, _SURE_CLEARANCE = 1.5, 2.5
 _SMALLEST_UV = 0.02
-_QUIET_FROM_MS, _NOISE_PER_RIPPLE = 11.0, 3.0
 _SLOW_TROUGH_MS = 5.0
+# How far a mark moves to the curve's own peak, by the noise's share of the wave.
+_REACH_MS = ((0.03, 0.12), (0.3, 0.07))
+_QUIET_FROM_MS, _NOISE_PER_RIPPLE = 11.0, 3.0
 
 
 class Level:
@@ -93,12 +95,13 @@ class Level:
         if own_odds < _OWN_ODDS and self.trace.response != "present":
             return None
         latency_ms = float(weights @ latencies_ms[near])
+        if not self._curve.time_ms[0] < latency_ms < self._curve.time_ms[-1]:
+            return None
         fall_uv = self._curve.fall_uv(latency_ms, _SLOW_TROUGH_MS)
         if fall_uv < max(_CLEARANCE * self._noise_uv, _SMALLEST_UV):
             return None
         around_uv = self._curve.smoothed(0.15)[self._curve.within(latency_ms - 1, latency_ms + 2)]
         murk = self._noise_uv / max(np.ptp(around_uv), _SMALLEST_UV)
-        # The noisier the curve, the less its own peak says.
         sd_ms = float(np.clip(0.06 + murk, 0.08, 0.25))
         reach_ms = float(np.interp(murk, *_REACH_MS))
         doubtful = there[near].sum() < _SURE or fall_uv < _SURE_CLEARANCE * self._noise_uv

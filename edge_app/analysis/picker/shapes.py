@@ -20,7 +20,7 @@ class Build(NamedTuple):
     """The widths are multiples of a loud click's. The sizes are shares of wave V's.
 
     `slow` is the slow wave's share of the whole. `chances` are how common the build is for a loud
-    click, and for a soft or low sound.
+    click, and for a soft or low sound. With `shoulder`, wave VI is tall and the slow trough late.
     """
 
     width: _Range
