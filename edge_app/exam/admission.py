@@ -17,7 +17,7 @@ def admit(
     """For scripts, where nobody can be asked: a baby that disagrees is kept apart."""
     told = request.patient
     with Store(folder) as store:
-        known = store.patients.find(told.id or "")
+        known = store.patients.find(told.id or "", real=simulation is None)
         free_id = store.patients.free_id(told.id or "")
     fitting = [patient for patient in known if not patient.differences(told)]
     remarks = []
@@ -26,10 +26,14 @@ def admit(
         remarks = [
             "Several patients share this id, and the birth date does not say which is meant."
         ]
-    if fitting:
+    if fitting and not fitting[0].is_surely(told):
+        patient = replace(told, id=free_id)
+        remarks = [f"Nothing shows that this is the patient known as {fitting[0].id}."]
+    elif fitting:
         patient = fitting[0].updated(told)
-        # A script gets back the id as it gave it.
-        patient = replace(patient, id=told.id) if len(known) == 1 else patient
+        if len(known) == 1 and patient.has_id(told.id):
+            # A script gets back the id as it gave it.
+            patient = replace(patient, id=told.id)
     elif known:
         patient = replace(told, id=free_id)
         remarks = remarks or ["The birth date disagrees with the one known for this id."]
@@ -57,4 +61,10 @@ def objections_to(request: Request, store: Store, rules: Rules, *, simulated: bo
     standing = standing_now(store, request.patient, rules, simulated=simulated)
     # Without an id there is no baby whose other ear could be owed.
     both_ears = request.ear == "both" or not request.patient.id
-    return objections(standing, rules, age_weeks=request.age_weeks, both_ears=both_ears)
+    return objections(
+        standing,
+        rules,
+        age_weeks=request.age_weeks,
+        gestation_weeks=request.patient.gestation_weeks,
+        both_ears=both_ears,
+    )

@@ -80,7 +80,12 @@ def standing_of(sittings: Iterable[Sitting], rules: Rules, risks: Iterable[str] 
 
 
 def objections(
-    standing: Standing, rules: Rules, *, age_weeks: float | None, both_ears: bool = True
+    standing: Standing,
+    rules: Rules,
+    *,
+    age_weeks: float | None,
+    gestation_weeks: float | None = None,
+    both_ears: bool = True,
 ) -> list[str]:
     """Why a screening now would go against the pathway. Empty if it is due."""
     found = []
@@ -89,6 +94,11 @@ def objections(
     if problem := _age_problem(age_weeks, rules):
         wait = age_weeks is not None and age_weeks < rules.youngest_weeks
         found.append(f"{problem} {'Screen later.' if wait else _NEXT_STEP['audiology']}")
+    if age_weeks is None and gestation_weeks and gestation_weeks < rules.youngest_weeks:
+        found.append(
+            f"Born before {rules.youngest_weeks:g} weeks, so perhaps too young to screen. "
+            "Give the birth date."
+        )
     if rules.both_ears_in_one_sitting and not both_ears:
         found.append("A screening covers both ears in one sitting.")
     return found

@@ -27,10 +27,11 @@ def move_exam(store: Store, exam_id: str, to_id: str, reason: str, by: str | Non
     """
     with store.transaction():
         whose, before = _begin(store, exam_id, reason), store.patient(exam_id)
-        target = _target(store, to_id.strip())
+        known = _known(store, to_id.strip(), real=not store.exam(exam_id).simulated)
+        target = known or Patient(to_id.strip())
         if target.id == whose:
             raise InputError(f"The exam belongs to {whose} already. Check the id.")
-        if not store.patients.find(to_id) and len(store.history(whose)) <= 1:
+        if not known and len(store.history(whose)) <= 1:
             target = replace(before, id=target.id)
         target = target.updated(Patient(risks=_own_risks(store, exam_id, whose)))
         _log(store, exam_id, "moved", reason, by, before, target.id)
@@ -53,14 +54,14 @@ def _own_risks(store: Store, exam_id: str, whose: str | None) -> tuple[str, ...]
     return tuple(risk for risk in store.patient(exam_id).risks if risk not in inherited)
 
 
-def _target(store: Store, to_id: str) -> Patient:
+def _known(store: Store, to_id: str, *, real: bool) -> Patient | None:
     if not to_id:
         raise InputError("The patient's id is empty. Give the id that the exam belongs to.")
-    known = store.patients.find(to_id)
+    known = store.patients.find(to_id, real=real)
     if len(known) > 1 and not (known := [patient for patient in known if patient.id == to_id]):
         ids = ", ".join(repr(patient.id) for patient in store.patients.find(to_id))
         raise InputError(f"Several patients have the id {to_id}. Give one of {ids}.")
-    return known[0] if known else Patient(to_id)
+    return next((patient for patient in known if patient.has_id(to_id)), None)
 
 
 def _begin(store: Store, exam_id: str, reason: str) -> str | None:

@@ -43,6 +43,15 @@ class Patient:
             found.append("birth date")
         return found
 
+    def has_id(self, typed_id: str | None) -> bool:
+        return folded(self.id or "") == folded(typed_id or "")
+
+    def is_surely(self, other: "Patient") -> bool:
+        """An id like "B1 #2" is shared with another baby, so it takes a detail that agrees."""
+        named = self.name and other.name
+        dated = self.birth_date and other.birth_date
+        return not self.differences(other) and bool(self.has_id(other.id) or named or dated)
+
     def updated(self, newer: "Patient") -> "Patient":
         return Patient(
             self.id,

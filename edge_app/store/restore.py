@@ -169,8 +169,13 @@ def _file(db: Connection, exam_id: str, filed_as: dict[str, str]) -> str | None:
     """The same id may be another baby's here. The exam's days on this unit start now."""
     [(theirs,)] = db.rows("SELECT patient_id FROM backup.exams WHERE id = ?", exam_id)
     if theirs and theirs not in filed_as:
-        [row] = db.rows(f"SELECT id, {DETAILS} FROM backup.patients WHERE id = ?", theirs)
-        filed_as[theirs] = Patients(db).id_that_fits(patient_from(*row))
+        sql = f"SELECT key, id, {DETAILS} FROM backup.patients WHERE id = ?"
+        [(key, *row)] = db.rows(sql, theirs)
+        ours = Patients(db).id_that_fits(patient_from(*row))
+        # Two babies that the backup keeps apart stay apart.
+        namesakes = db.rows("SELECT id FROM backup.patients WHERE key = ?", key)
+        taken = ours in {filed_as.get(other) for (other,) in namesakes}
+        filed_as[theirs] = Patients(db).free_id(theirs) if taken else ours
     sql = "UPDATE main.exams SET patient_id = ?, stored_day = ? WHERE id = ?"
     db.rows(sql, filed_as.get(theirs), count_days(db), exam_id)
     return filed_as.get(theirs)

@@ -145,7 +145,7 @@ class Store:
 
     def _add(self, exam: Exam, patient: Patient, exam_json: str, summary: str) -> None:
         patient = replace(patient, id=exam.patient).updated(Patient(risks=tuple(exam.risks)))
-        patient_id = self.patients.id_for(patient)
+        patient_id = self.patients.id_for(patient, real=not exam.simulated)
         values = (
             *(exam.id, exam.started_at, search_text(exam, patient), 0, exam_json, summary),
             *(exam.patient, patient_id, self.patients.sent_as(patient_id), *details_of(patient)),

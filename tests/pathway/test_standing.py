@@ -77,6 +77,14 @@ def test_a_screening_is_objected_to_only_when_it_is_not_due():
     assert "both ears" in against("PR", both_ears=False)
 
 
+@pytest.mark.parametrize(
+    ("gestation_weeks", "age_weeks", "objected"), [(30, None, 1), (30, 35, 0), (34, None, 0)]
+)
+def test_a_preterm_baby_of_unknown_age_may_be_too_young(gestation_weeks, age_weeks, objected):
+    ages = {"age_weeks": age_weeks, "gestation_weeks": gestation_weeks}
+    assert len(objections(standing_of([], RULES), RULES, **ages)) == objected
+
+
 @settings(max_examples=300)
 @given(st.lists(st.tuples(st.text("PRI-", min_size=2, max_size=2), st.booleans()), max_size=6))
 def test_no_baby_is_cleared_without_a_pass_of_both_ears_after_its_last_refer(drawn):

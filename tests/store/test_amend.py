@@ -48,6 +48,13 @@ def test_details_follow_a_mistyped_id_but_not_another_babys_wristband(wavefive, 
     assert store.patients.find("d4") == [Patient("D4")]
 
 
+def test_an_exam_never_goes_to_a_numbered_id_that_was_not_named(wavefive, store):
+    add_screening(store, replace(YUSUF, id="Li #1"))
+    exam_id = add_screening(store, ZOE)
+    assert wavefive("amend", exam_id, "--patient", "Li", "--reason", "x").code == 0
+    assert (store.patient_id(exam_id), store.patient(exam_id).name) == ("Li", "Zoë")
+
+
 def test_a_voided_exam_stays_readable_and_survives_a_backup(wavefive, store, tmp_path):
     exam_id = add_screening(store, ZOE)
     back_up(store.folder, tmp_path / "before.zip")

@@ -8,6 +8,9 @@ from pathlib import Path
 
 import pytest
 
+from edge_app.exam.admission import admit
+from edge_app.exam.protocol import load_protocol
+from edge_app.exam.request import Request
 from edge_app.store.backup import back_up
 from edge_app.store.patient import Patient
 from edge_app.store.restore import restore
@@ -69,6 +72,52 @@ def test_the_first_releases_patients_are_known(data_dir, source):
     with Store(data_dir) as store:
         assert store.patients.find(" b1") == [Patient("B1", "Åsa 李", date(2026, 12, 19), "female")]
         assert store.history("B1")[0].age_weeks == pytest.approx(40 + 2 / 7, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("known", "told", "filed"),
+    [
+        (Patient("Li #1", "Zoë"), Patient("Li"), "Li"),
+        (Patient("Li #1", "Zoë"), Patient("li", None, BORN), "li"),
+        (Patient("Li #2", None, BORN), Patient("Li", None, BORN), "Li #2"),
+    ],
+)
+def test_a_numbered_id_is_joined_only_on_a_detail_that_agrees(data_dir, known, told, filed):
+    with Store(data_dir) as store:
+        add_screening(store, known)
+        assert store.patient_id(add_screening(store, told)) == filed
+    request, _ = admit(Request(load_protocol("screen"), told), None, data_dir)
+    assert request.patient.id == filed
+
+
+def test_a_script_is_told_that_a_numbered_id_was_passed_over(data_dir):
+    with Store(data_dir) as store:
+        add_screening(store, Patient("Li #1", "Zoë", BORN))
+    request, _ = admit(Request(load_protocol("screen"), Patient("Li")), None, data_dir)
+    assert request.patient == Patient("Li") and "known as Li #1" in request.remarks[0]
+
+
+def test_a_person_takes_no_details_from_a_training_run(data_dir):
+    made_up = Patient("B1", "A doll", date(2026, 1, 1), risks=("meningitis",))
+    told = Patient("b1", None, BORN)
+    with Store(data_dir) as store:
+        add_screening(store, made_up, simulated=True)
+        request, _ = admit(Request(load_protocol("screen"), told), None, data_dir)
+        assert (request.patient, request.remarks) == (told, ())
+        assert store.patient_id(add_screening(store, request.patient)) == "B1"
+        assert store.patients.find("B1", real=True) == [Patient("B1", None, BORN)]
+
+
+def test_a_restore_never_joins_two_babies_that_the_backup_keeps_apart(data_dir, tmp_path):
+    with Store(tmp_path / "other") as other:
+        yusuf = add_screening(other, Patient("B1", "Yusuf"), "refer")
+        unnamed = add_screening(other, Patient("B1 #2", None, BORN))
+    back_up(tmp_path / "other", tmp_path / "other.zip")
+    with Store(data_dir) as store:
+        zoe = add_screening(store, Patient("B1", "Zoë"))
+    restore(tmp_path / "other.zip", data_dir)
+    with Store(data_dir) as store:
+        assert records(store, "B1") == {"B1": [zoe], "B1 #2": [yusuf], "B1 #3": [unnamed]}
 
 
 KILLED_AT_STATEMENT = """

@@ -88,6 +88,17 @@ async def test_a_name_that_disagrees_is_asked_about(data_dir, downs, filed):
 
 
 @asynchronous
+async def test_a_numbered_id_is_asked_about_and_a_preterm_baby_needs_its_birth_date(data_dir):
+    earlier(data_dir, Patient("B1 #2", "Yusuf"), "refer")
+    async with desk_at(data_dir, loud()) as desk:
+        await fill(desk, "B1", "", "", "", "30")
+        await desk.see("Which baby is this?", "keep it apart, as B1", "B1 #2, Yusuf")
+        await desk.press("down", "enter", see="Due Born before 34 weeks")
+        assert "Yusuf" not in desk.text and "REFER in" not in desk.text
+        await desk.press("enter", see="Screen against the pathway")
+
+
+@asynchronous
 async def test_a_baby_who_must_not_be_screened_is_referred_without_a_sound(data_dir):
     async with desk_at(data_dir, loud()) as desk:
         await fill(desk, "B1", "", BORN.isoformat(), "", "35+4", "1, 13")

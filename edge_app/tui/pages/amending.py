@@ -45,7 +45,7 @@ class Amending:
                 raise FieldError("id", "Scan or type the id that the exam belongs to.")
             if not typed["reason"]:
                 raise FieldError("reason", "Now type why the exam is moved.")
-            known = self._store.patients.find(typed["id"])
+            known = self._store.patients.find(typed["id"], real=not self._exam.simulated)
             self._page.app.call_later(self._confirm, known, typed["id"], typed["reason"])
 
         fields = [Field("id", "Patient id", scanned=True), Field("reason", "Reason")]
@@ -53,7 +53,9 @@ class Amending:
 
     def _confirm(self, known: list[Patient], typed_id: str, reason: str) -> None:
         """A slip in the id would give the exam to a third baby, so show whose it is."""
-        whom = {p.id or "": in_brief(p) for p in known} or {typed_id: f"{typed_id}, a new patient"}
+        whom = {patient.id or "": in_brief(patient) for patient in known}
+        if len(known) < 2 and not any(patient.has_id(typed_id) for patient in known):
+            whom[typed_id] = f"{typed_id}, a new patient"
         answers = [
             Answer(f"Move it to {words}", partial(self._move, to_id, reason))
             for to_id, words in whom.items()

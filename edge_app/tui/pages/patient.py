@@ -78,7 +78,7 @@ class PatientPage(Page):
     def on_input_changed(self, changed: Input.Changed) -> None:
         if changed.input.id == "id":
             try:
-                self._known = self.bedside.store.patients.find(changed.value)
+                self._known = self._find(changed.value)
             except WavefiveError as error:
                 self.say(str(error), "error")
             self.redraw()
@@ -100,20 +100,23 @@ class PatientPage(Page):
 
     def _identify(self, told: Patient) -> None:
         assert told.id
-        patients = self.bedside.store.patients
-        known = patients.find(told.id)
+        known = self._find(told.id)
         if not known:
             self._go_on(told, told)
-        elif len(known) == 1 and not known[0].differences(told):
+        elif len(known) == 1 and known[0].has_id(told.id) and not known[0].differences(told):
             self._go_on(known[0].updated(told), told)
         else:
-            self._ask_who(told, known, replace(told, id=patients.free_id(told.id)))
+            free_id = self.bedside.store.patients.free_id(told.id)
+            self._ask_who(told, known, replace(told, id=free_id))
+
+    def _find(self, typed_id: str) -> list[Patient]:
+        return self.bedside.store.patients.find(typed_id, real=not self.bedside.simulated)
 
     def _ask_who(self, told: Patient, known: list[Patient], apart: Patient) -> None:
         """Merging two babies is worse than splitting one, so keeping them apart comes first."""
         answers = [(f"Another baby: keep it apart, as {apart.id}", apart)]
         question = [f"Entered:  {in_brief(told)}"]
-        if len(known) == 1:
+        if len(known) == 1 and known[0].differences(told):
             [same] = known
             what = " and ".join(same.differences(told))
             question += [f"Known:    {in_brief(same)}", "", f"They differ in {what}."]
@@ -123,7 +126,10 @@ class PatientPage(Page):
                 (f"The same baby: correct the {what}", same.updated(told)),
             ]
         else:
-            question += ["", "Several babies have this id."]
+            question += [
+                "",
+                "Several babies have this id." if known[1:] else "The id may be shared.",
+            ]
             answers += [(in_brief(patient), patient.updated(told)) for patient in known]
         question[-1] += " Check the wristband and the notes."
         choices = [Answer(words, partial(self._go_on, patient, told)) for words, patient in answers]
@@ -141,7 +147,9 @@ class PatientPage(Page):
         rows = []
         if len(self._known) == 1:
             [patient], bedside = self._known, self.bedside
-            rows.append(text("This patient is known.", "bold $accent"))
+            same = patient.has_id(self._form.values["id"])
+            heading = "This patient is known." if same else f"{patient.id} is known."
+            rows.append(text(heading, "bold $accent"))
             rows += patient_card(patient, bedside.exams_of(patient), bedside.rules, width)
         elif self._known:
             rows.append(text(f"{len(self._known)} patients have this id.", "bold $accent"))

@@ -211,7 +211,10 @@ class ProtocolPage(Page):
         rows = patient_card(self._patient, self._exams, rules, width)
         if self._older and not standing.open:
             return rows
-        against = objections(standing, rules, age_weeks=self._age_weeks)
+        gestation_weeks = self._patient.gestation_weeks
+        against = objections(
+            standing, rules, age_weeks=self._age_weeks, gestation_weeks=gestation_weeks
+        )
         due = " ".join(against) or patient_wording.advice(standing)
         words = text(due, "bold $warning" if against else "bold $success")
         wrapped = words.wrap(max(width - LABEL, 1))
