@@ -22,15 +22,15 @@ from edge_app.tui.look import CONSOLE_HIGHLIGHTS, Tone
 from edge_app.tui.pages.daily_check import DailyCheckPage
 from edge_app.tui.pages.details import DetailsPage
 from edge_app.tui.pages.electrodes import ElectrodesPage
-from edge_app.tui.pages.findings import FindingsPage
 from edge_app.tui.pages.history import HistoryPage
 from edge_app.tui.pages.page import Page
 from edge_app.tui.pages.patient import PatientPage
 from edge_app.tui.pages.protocol import ProtocolPage
 from edge_app.tui.pages.recording import RecordingPage
-from edge_app.tui.pages.result import ResultPage
+from edge_app.tui.pages.result_actions import ResultPage
+from edge_app.tui.pages.screening_result import ScreeningResultPage
 from edge_app.tui.pages.shift import ShiftPage
-from edge_app.tui.pages.verdict import VerdictPage
+from edge_app.tui.pages.waveform_result import WaveformResultPage
 from edge_app.tui.scanner import Focus, ScanGuard
 from edge_app.tui.station import Job, Station
 from edge_app.tui.widgets.form import SCANNED, Dialog
@@ -231,5 +231,5 @@ class OperatorApp(App[None]):
 
     def _result_page(self, exam_id: str, job: Job | None, fault: str | None) -> ResultPage:
         result = self.bedside.store.load(exam_id)
-        page = VerdictPage if wording.goal_of(result) == "screen" else FindingsPage
+        page = ScreeningResultPage if wording.goal_of(result) == "screen" else WaveformResultPage
         return page(self.bedside, result, self.bedside.store.patient(exam_id), job, fault)

@@ -16,7 +16,7 @@ from edge_app.store.patient import Patient
 from edge_app.tui import messages
 from edge_app.tui.bedside import Bedside
 from edge_app.tui.look import Tone
-from edge_app.tui.pages.result import ResultPage
+from edge_app.tui.pages.result_actions import ResultPage
 from edge_app.tui.station import Job
 from edge_app.tui.widgets import lanes, values
 from edge_app.tui.widgets.chart import Lane, chart
@@ -28,7 +28,7 @@ _VIEWS = ("Waves", "Halves", "MMS", "Spectrum")
 _NUDGE_MS, _STRIDE_MS = 0.05, 0.5
 
 
-class FindingsPage(ResultPage):
+class WaveformResultPage(ResultPage):
     """While a mark is held, `result` is a draft and the store still has `_saved`."""
 
     BINDINGS: ClassVar[list[BindingType]] = [

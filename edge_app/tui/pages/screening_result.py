@@ -7,17 +7,18 @@ from textual.content import Content
 from textual.widget import Widget
 from textual.widgets import Static
 
-from edge_app.pathway.standing import Standing, standing_of
+from edge_app.pathway.repeats import ear_to_repeat, may_still_pass
+from edge_app.pathway.standing import Standing
 from edge_app.report import wording
-from edge_app.store.standings import standing_after
+from edge_app.store.standings import standing_since
 from edge_app.tui.look import OUTCOME_STYLES, Tone
-from edge_app.tui.pages.result import ResultPage
+from edge_app.tui.pages.result_actions import ResultPage
 from edge_app.tui.widgets.big import big
 from edge_app.tui.widgets.drawing import BLANK, View, ear_style, lines, text
 from stimuli.levels import Ear
 
 
-class VerdictPage(ResultPage):
+class ScreeningResultPage(ResultPage):
     def body(self) -> Iterable[Widget]:
         for verdict in wording.ear_verdicts(self.result):
             card = View(partial(_card, verdict, self.exam.voided), id=verdict.ear)
@@ -28,12 +29,7 @@ class VerdictPage(ResultPage):
 
     @cached_property
     def _standing(self) -> Standing:
-        """The baby's, now: an old exam's advice may have been overtaken."""
-        bedside, exam = self.bedside, self.exam
-        if whose := bedside.store.patient_id(exam.id):
-            sittings = bedside.store.sittings(whose, simulated=exam.simulated)
-            return standing_of(sittings, bedside.rules)
-        return standing_after(bedside.store, exam.id, bedside.rules)
+        return standing_since(self.bedside.store, self.exam.id, self.bedside.rules)
 
     def summary(self) -> tuple[str, Tone]:
         standing = self._standing
@@ -49,18 +45,12 @@ class VerdictPage(ResultPage):
         return words, "good" if standing.state == "passed" else "warning"
 
     def _next_step(self) -> str:
-        if (
-            self.repeatable
-            and "refer" not in self.exam.outcomes.values()
-            and self._standing.state in ("incomplete", "rescreen")
-        ):
+        if self.repeatable and may_still_pass(self.exam.outcomes, self._standing):
             return "Mend the cause and press r, or screen both ears another time."
         return self._standing.next_step
 
     def ear_to_repeat(self) -> Ear | None:
-        """Only an incomplete one: each new try at a REFER is a new chance of a false PASS."""
-        ears = [v.ear for v in wording.ear_verdicts(self.result) if v.outcome == "incomplete"]
-        return "both" if len(ears) > 1 else next(iter(ears), None)
+        return ear_to_repeat(self.exam.outcomes)
 
 
 def _title(verdict: wording.EarVerdict) -> Content:
