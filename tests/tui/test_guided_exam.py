@@ -1,13 +1,16 @@
 import asyncio
+import math
 import shutil
 from datetime import date, timedelta
 
+import numpy as np
 import pytest
 
 from edge_app.store.patient import Patient
 from edge_app.tui.widgets.big import big
 from edge_app.unit.unit import Unit
-from firmware_bridge.simulation import Simulation
+from firmware_bridge.simulation import NO_LOSS, Simulation
+from tests.store.aged_exams import add_screening
 from tests.tui.desk import asynchronous, desk_at, loud, own_protocol
 
 
@@ -36,10 +39,10 @@ async def test_a_screening_takes_three_keys_after_the_id(data_dir):
 
 @asynchronous
 async def test_a_deaf_ear_is_referred_and_only_the_untested_ear_can_be_repeated(data_dir):
-    # A loud sound's response would be large, so its absence is soon certain.
-    own_protocol(data_dir, "goal = 'screen'\npopulation = 'adult'\nmax_seconds = 40")
-    async with desk_at(data_dir, Simulation("deaf", seed=3)) as desk:
-        await desk.press("enter", "up", "right", "enter", see="covers both ears")
+    # In a baby this quiet, the absence of a response is soon certain.
+    quiet = (np.random.default_rng(1).normal(0, 1.0, 60_000), 1000.0)
+    async with desk_at(data_dir, Simulation("deaf", seed=3, background=quiet)) as desk:
+        await desk.press("enter", "right", "enter", see="covers both ears")
         await desk.type("One ear is bandaged\r")
         await desk.see("contact is good")
         await desk.press("enter", see="screening 1 of 2")
@@ -52,8 +55,8 @@ async def test_a_deaf_ear_is_referred_and_only_the_untested_ear_can_be_repeated(
 async def test_pause_skip_and_stop_act_and_every_attempt_is_kept(data_dir):
     async with desk_at(data_dir, Simulation("restless", seed=1, realtime=True)) as desk:
         await desk.begin()
-        await desk.press("enter", see=("RIGHT EAR", "Too noisy. Settle the patient", "at most"))
-        await desk.see("Average", "Halves A and B", "MMS", "EEG", "Residual noise", "Rejected")
+        await desk.press("enter", see=("BOTH EARS", "Too noisy. Settle the patient", "at most"))
+        await desk.see("Right ear", "Left ear", "EEG", "Residual noise", "Skip both ears")
         await desk.press("space", see=("Paused", "Resume"))
         # The sound stops with the next block, and the picture follows a moment later.
         for _ in range(30):
@@ -63,17 +66,32 @@ async def test_pause_skip_and_stop_act_and_every_attempt_is_kept(data_dir):
                 break
         assert desk.text == paused
         await desk.press("space", see="Space Pause")
-        await desk.press("k", see=("LEFT EAR", "right ear INCOMPLETE"))
         await desk.press("s", see=("Stopped by the operator", "Repeat both"))
         assert shows_large(desk, "INCOMPLETE", times=2)
 
         await desk.press("r", see="contact is good")
         await desk.press("escape", see="Repeat both")
-        await desk.press("r", "enter", see=("RIGHT EAR", "Evidence"))
-        await desk.press("escape", see="attempt 2")
+        await desk.press("r", "enter", see=("BOTH EARS", "Rejected"))
+        await desk.press("k", see=("attempt 2", "Repeat both"))
         assert len(desk.store.exams()) == 1
         attempts = [trace.ear for trace in desk.last_result.traces if trace.screen]
-        assert attempts == ["right", "left", "right"]
+        assert attempts == ["right", "left"] * 2
+
+
+@asynchronous
+async def test_the_ear_that_finishes_first_shows_its_verdict_beside_a_warning(data_dir):
+    dead_left = loud(realtime=True, loss_db=((math.inf,) * 4, NO_LOSS))
+    async with desk_at(data_dir, dead_left) as desk:
+        for _ in range(2):
+            add_screening(desk.store, "B1", "refer", simulated=True)
+        await desk.scan("B1\r")
+        await desk.see("2 of 2")
+        await desk.press("enter", see="Screen against the pathway")
+        await desk.type("The parents asked\r")
+        await desk.see("contact is good")
+        await desk.press("enter", see=("LEFT EAR", "right ear PASS", "to an audiologist."))
+        await desk.see("Average", "Halves A and B", "MMS", "Skip this ear")
+        await desk.press("k", see=("RIGHT EAR PASS", "LEFT EAR INCOMPLETE", "Repeat left"))
 
 
 @asynchronous
@@ -122,7 +140,7 @@ async def test_the_age_picks_the_norms_and_the_level_limit(data_dir):
         await desk.press("ctrl+u", "x", "enter", see="x will not do")
         await desk.press("ctrl+u", "7", "0", "down", "1", "5", "0", "enter", see="70 dB nHL")
         await desk.press("enter", see=("contact is good", "LOUD SOUND: 70 dB nHL"))
-        await desk.press("enter", see=("Next patient", "newborn norms"))
+        await desk.press("enter", see=("Next patient", "norms for 40"))
         result = desk.last_result
         assert (result.exam.population, result.traces[0].level_db) == ("newborn", 70)
         assert desk.store.patient(result.exam.id) == Patient("B1", "李雷 مريم [b]", born, "female")

@@ -75,7 +75,8 @@ class RecordingPage(Page):
     def keys(self) -> Keys:
         pause = "Resume" if self._controls.pause.is_set() else "Pause"
         what = "this ear" if self._goal != "average" else "this step"
-        what = "these" if len(self._lanes) > 1 else what
+        if len(self._lanes) > 1:
+            what = "both ears" if self._goal == "screen" else "these"
         return [("Space", pause), ("k", f"Skip {what}"), ("s", "Stop")]
 
     def on_mount(self) -> None:
@@ -190,6 +191,10 @@ class RecordingPage(Page):
             f" {ear.upper()} EAR{'S' * (ear == 'both')} ", f"bold reverse {ear_style(ear)}"
         )
         place = text(f"step {numbers[0]} of {self._total}" * (len(steps) == 1), "$muted")
+        if self._goal == "screen":
+            # Here no warning can crowd out the verdict of the ear that has finished.
+            done = [text(f"{n} {word}", f"bold {style}") for n, word, style in self._finished[-1:]]
+            place = next(iter(done), text(""))
         return spread(title + text(f"  {rest}{nominal}"), place, width)
 
     def _curves(self, width: int, height: int) -> Content:
@@ -213,7 +218,10 @@ class RecordingPage(Page):
     def _meters(self, width: int, height: int) -> Content:
         rows = meters(self._progress, width, at_most=self._goal != "average")
         if self._warning:
-            rows += [*text(f"! {self._warning}", "$warning").wrap(width)]
+            warning = text(f"! {self._warning}", "$warning").wrap(width)
+            rows = [*rows[: max(height - len(warning), height // 2)], *warning]
+        if self._goal == "screen":
+            return lines(rows)
         room = max(height - len(rows) - 1, 0)
         done = self._finished[max(len(self._finished) - room, 0) :] if room else []
         rows += [BLANK, *(labelled(n, f" {word}", width, f"bold {s}") for n, word, s in done)]
