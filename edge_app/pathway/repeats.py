@@ -18,4 +18,5 @@ def may_still_pass(outcomes: Mapping[Side, str], standing: Standing) -> bool:
         ear_to_repeat(outcomes) is not None
         and "refer" not in outcomes.values()
         and standing.state in ("incomplete", "rescreen")
+        and not standing.too_young
     )

@@ -41,12 +41,16 @@ class Sitting:
 
 @dataclass(frozen=True)
 class Standing:
-    """`since` is the sitting that led to this state, and `screenings` how many have counted."""
+    """`since` is the sitting that led to this state, and `screenings` how many have counted.
+
+    `too_young` speaks of the last sitting, where that left the screening incomplete.
+    """
 
     state: State = "unscreened"
     reason: str = "Not screened yet."
     since: Sitting | None = None
     screenings: int = 0
+    too_young: bool = False
 
     @property
     def open(self) -> bool:
@@ -55,6 +59,8 @@ class Standing:
 
     @property
     def next_step(self) -> str:
+        if self.state == "incomplete" and self.too_young:
+            return "Screen both ears once the baby is old enough."
         if self.state == "incomplete" and self.since and self.since.not_screened:
             return "Offer the screening again."
         return _NEXT_STEP[self.state]
@@ -129,7 +135,9 @@ def _after(
         return Standing("audiology", reason, sitting, before.screenings), passed
     if before.state == "rescreen":
         return before, passed
-    return Standing("incomplete", doubt or _lack(sitting, passed), before.since or sitting), passed
+    too_young = sitting.age_weeks is not None and sitting.age_weeks < rules.youngest_weeks
+    reason = doubt or _lack(sitting, passed)
+    return Standing("incomplete", reason, before.since or sitting, too_young=too_young), passed
 
 
 def _with_risks(
