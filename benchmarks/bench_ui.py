@@ -41,7 +41,7 @@ def _recording(folder: Path) -> Iterator[Figure]:
         terminal.press("B1\r", "Choose the test")
         terminal.idle(PAUSE_S)
         terminal.press("\r", "contact is good")
-        terminal.press("\r", "Evidence")
+        terminal.press("\r", "Rejected")
         app = psutil.Process(terminal.process.pid)
         app.cpu_percent()
         terminal.idle(_QUIET_S)

@@ -141,7 +141,7 @@ def test_leaving_a_real_terminal_stops_the_sound_and_keeps_the_recording(data_di
         terminal.press("李雷-7\r", "Choose the test")
         terminal.idle(0.1)
         terminal.press("\r", "contact is good")
-        terminal.press("\r", "Evidence")
+        terminal.press("\r", "Rejected")
         [bridge] = psutil.Process(terminal.process.pid).children()
         if ending == "ctrl-c":
             terminal.press("\x03", "")
