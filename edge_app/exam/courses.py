@@ -13,12 +13,16 @@ Steps = Generator[Step, list[Trace], None]
 
 @dataclass(frozen=True)
 class Course:
-    """`number` counts from 1. With a `refusal`, that is stored as its outcome and nothing plays."""
+    """`number` counts from 1. With a `refusal`, that is stored as its outcome and nothing plays.
+
+    With a fault of `contact` it plays, but nothing is absent.
+    """
 
     steps: Steps
     number: int
     total: int
     refusal: str | None = None
+    contact: str | None = None
 
     def after(self, traces: list[Trace]) -> Step | None:
         try:

@@ -69,7 +69,7 @@ class RoundRunner:
     def _open(self, course: Course, step: Step) -> None:
         lane = Lane(step, self._request, self._unit.config.sample_rate_hz)
         lane.position = self._journal.begin(lane.traces())
-        lane.know(fault=course.refusal)
+        lane.know(fault=course.refusal, contact=course.contact)
         self._lanes[lane] = course
         self._tell(events.StepStarted(step, course.number, course.total))
 

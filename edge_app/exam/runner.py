@@ -115,7 +115,7 @@ class _Run:
         if bridged:
             self._warn(bridged)
         steps = search(step, self._span(step), self._warn) if goal == "threshold" else once(step)
-        return Course(steps, number, total)
+        return Course(steps, number, total, contact=bridged)
 
     def _span(self, first: Step) -> Span:
         infant = self._request.infant(self._unit.simulation)

@@ -26,6 +26,7 @@ class Bank:
     waves: np.ndarray
     quirks: np.ndarray
     pickup: np.ndarray
+    artefact: np.ndarray
     tones: np.ndarray
     ignored: np.ndarray
 
@@ -69,6 +70,7 @@ def _bank(samples_ms: tuple[float, ...], first_sample: int, width: int, search: 
         waves=recorded(generic_waves(fine_ms, search)),
         quirks=_fewest(recorded(quirks(fine_ms, search)), 0.06),
         pickup=_fewest(recorded(rivals.pickup_shapes(fine_ms, search)), 0),
+        artefact=_fewest(recorded(rivals.artefact_shapes(fine_ms, search)), 0),
         tones=rivals.tones(bin_ms, search.lowest_tone_hz),
         ignored=_ignored(bin_ms, search),
     )

@@ -10,7 +10,8 @@ from edge_app.verdict.search import Search
 from edge_app.verdict.whitening import whitener
 
 # However often and however long one looks, noise reaches odds of x at most once in x times.
-_PASS_ODDS = 2500.0
+# The budget is 1 in 2500, and the rest is a margin for the model of the noise.
+_PASS_ODDS = 4000.0
 # At a steady rate the rivals take so much of the odds that this keeps the same budget, by
 # measurement: bench_false_passes.
 _PASS_ODDS_IF_STEADY = 800.0
@@ -20,7 +21,7 @@ _MOST_PENDING = 600
 _FEWEST_GROUPS = 12
 # Sweeps at random times overlap, and a tone keeps its phase over a few of them. Sums of this many
 # are nearly independent all the same, by the least spread of the intervals in ms.
-_SWEEPS_A_GROUP = {7.0: 4, 0.1: 10, 0.0: 1}
+_SWEEPS_A_GROUP = {7.0: 8, 0.1: 12, 0.0: 1}
 # Sweeps well under the usual noise power count about equally. Weighting among those would also
 # weight against the response.
 _KNEE = 0.6

@@ -1,6 +1,7 @@
 """How much likelier an average is with a response in it than without, and what it rules out."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 from typing import Literal
 
@@ -14,6 +15,8 @@ from edge_app.verdict.towering import towers
 from edge_app.verdict.whitening import blind_to, noise_model
 
 Rival = Literal["pickup", "tones"]
+# What may be in the average besides a response, each with the log of its share.
+_Cases = list[tuple[float, Likelihood]]
 
 _LOG_RULED_OUT = math.log(0.05)
 _LOOKALIKE_Z = 6.0
@@ -30,30 +33,33 @@ class Evidence:
     def __init__(
         self, bank: Bank, search: Search, mean_uv: np.ndarray, covariance: np.ndarray, degrees: int
     ) -> None:
-        self._size_scale, self._covariance = search.size_scale, covariance
-        self.noise = noise_model(covariance, degrees, filtered_unseen=search.band is None)
-        whitening = blind_to(self.noise.whitening, bank.ignored)
-        # At random times a tone is only noise.
-        tones = None if search.spread_ms else find_tones(bank, whitening, mean_uv)
-        plain = Likelihood(bank, whitening, mean_uv)
-        self._cases = [(0.0, plain)]
-        self._towers = not (tones and tones.explain_all) and towers(
-            bank.bin_ms, search, mean_uv, covariance
+        self._bank, self._search, self._mean_uv, self._covariance = (
+            bank,
+            search,
+            mean_uv,
+            covariance,
         )
-        if tones:
-            with_tones = Likelihood(bank, tones.whitening, mean_uv)
-            odds = tones.log_odds + with_tones.log_odds_of_pickup - plain.log_odds_of_pickup
-            total = float(np.logaddexp(0, odds))
-            self._cases = [(-total, plain), (odds - total, with_tones)]
+        self.noise = noise_model(covariance, degrees, filtered_unseen=search.band is None)
+        self._whitening = blind_to(self.noise.whitening, bank.ignored)
+        self._plain = Likelihood(bank, self._whitening, mean_uv)
+        # At random times a tone is only noise.
+        self._tones = None if search.spread_ms else find_tones(bank, self._whitening, mean_uv)
+        self._cases = [(0.0, self._plain)]
+        if self._tones:
+            with_tones = Likelihood(bank, self._tones.whitening, mean_uv)
+            self._cases = _weighed([*self._cases, (self._tones.log_odds, with_tones)])
 
     @cached_property
     def log_odds(self) -> float:
         """Without a response, the chance that it ever reaches ln(x) is at most about 1/x."""
-        if self._towers:
+        explained = self._tones and self._tones.explain_all
+        if not explained and towers(
+            self._bank.bin_ms, self._search, self._mean_uv, self._covariance
+        ):
             return math.inf
-        sizes = _SIZE_SCALES if self.lookalike else _SIZE_SCALES[:1]
+        sizes = _SIZE_SCALES if self._plain.plain_z > _LOOKALIKE_Z else _SIZE_SCALES[:1]
         logs = [
-            log + log_share + case.log_ratio(scale * self._size_scale)
+            log + log_share + case.log_ratio(scale * self._search.size_scale)
             for log, case in self._cases
             for scale, log_share in sizes
         ]
@@ -61,7 +67,7 @@ class Evidence:
 
     def rules_out(self, size_nv: float) -> bool:
         """A response of this size is ruled out in error at most once in 20 recordings."""
-        logs = [log + case.log_ratio_at(size_nv / 1000) for log, case in self._cases]
+        logs = [log + case.log_ratio_at(size_nv / 1000) for log, case in self._cases_for_ruling_out]
         return bool(np.logaddexp.reduce(logs) <= _LOG_RULED_OUT)
 
     @cached_property
@@ -81,14 +87,33 @@ class Evidence:
     @property
     def lookalike(self) -> bool:
         """Something like a response is there, though a rival may explain it."""
-        return self._cases[0][1].plain_z > _LOOKALIKE_Z
+        only_artefact = not self._tones and self._likeliest is not self._plain
+        return self._plain.plain_z > _LOOKALIKE_Z and not only_artefact
 
     @property
     def rival(self) -> Rival | None:
         """What, besides noise, stands in the way of a verdict."""
-        likeliest = max(self._cases, key=lambda case: case[0])[1]
-        if likeliest is not self._cases[0][1]:
+        if self._tones and self._likeliest is not self._plain:
             return "tones"
-        if likeliest.share_left_by_pickup < _OBSTACLE_SHARE or self.lookalike:
+        if self._plain.share_left_by_pickup < _OBSTACLE_SHARE or self.lookalike:
             return "pickup"
         return "tones" if steady_share(self._covariance) > 1 - _OBSTACLE_SHARE else None
+
+    @cached_property
+    def _cases_for_ruling_out(self) -> _Cases:
+        """Pick-up may have ended with the stimulus. That may give a REFER, but never a PASS."""
+        if not (self._search.spread_ms and self._plain.has_pickup):
+            return self._cases
+        bank = replace(self._bank, pickup=self._bank.artefact)
+        return _weighed([*self._cases, (0.0, Likelihood(bank, self._whitening, self._mean_uv))])
+
+    @property
+    def _likeliest(self) -> Likelihood:
+        return max(self._cases_for_ruling_out, key=lambda case: case[0])[1]
+
+
+def _weighed(cases: _Cases) -> _Cases:
+    """From their prior odds to their shares, by how well each explains the average."""
+    logs = np.array([log + case.log_odds_of_pickup for log, case in cases])
+    logs -= np.logaddexp.reduce(logs)
+    return [(float(log), case) for log, (_, case) in zip(logs, cases, strict=True)]

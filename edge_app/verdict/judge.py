@@ -83,7 +83,7 @@ class Judge:
         """`facts=None` is for a file, of which nothing but the sweeps is known."""
         response = self._leaning()
         doubt = _doubt(facts, response) if facts else None
-        vetoed = doubt and facts and facts.goal != "average"
+        vetoed = doubt and facts and (facts.goal != "average" or facts.contact)
         if response == "absent" and (vetoed or not (self._detector and self._detector.saw_all)):
             response = "inconclusive"
         told = doubt != reasons.CUT_SHORT and facts and facts.goal != "screen"

@@ -48,6 +48,10 @@ class Likelihood:
         return float(np.median(likeliest / self._information[0]))
 
     @property
+    def has_pickup(self) -> bool:
+        return bool(self._log_pickup[0, 0] < _NEGLIGIBLE_LOG)
+
+    @property
     def plain_z(self) -> float:
         """How well the best wave would fit, if there were no such thing as pick-up."""
         return float(np.max(self._scores[0] / np.sqrt(self._information[0])))

@@ -11,7 +11,7 @@ _RINGING_SIZES = np.interp(_RINGING_HZ, (150, 300, 1300), (2.5, 0.8, 0.4))
 _RINGING_DECAYS_MS = (2, 6)
 # No list of shapes is whole. This share of any pick-up may have any shape, dying away slowly.
 _LEAK_SHARE, _LEAK_DECAY_MS, _LEAK_STEP_MS = 0.15, 8.0, 0.5
-_SPAN_SHARE = 0.3
+_SPAN_SHARE, _ARTEFACT_LEAK_SHARE = 0.3, 0.06
 # After a loud stimulus, the nerve's waves are no pick-up, and no evidence either. They look like
 # ringing, so less of that can be allowed for; and none where they are sought.
 _NERVE_SHARE = 1.0
@@ -43,6 +43,15 @@ def pickup_shapes(time_ms: np.ndarray, search: Search) -> np.ndarray:
         sizes += _NERVE_SHARE * (at_ms < search.window_ms[0] + 0.5)
     blips = sizes * np.exp(-(((time_ms - at_ms) / _LEAK_STEP_MS) ** 2)) / 2
     return np.vstack([*(np.array(each) / np.sqrt(len(each)) for each in (decays, ringing)), blips])
+
+
+def artefact_shapes(time_ms: np.ndarray, search: Search) -> np.ndarray:
+    """The same for what alternation leaves of the earphone's field, which ends with the sound."""
+    first_ms, last_ms = search.stimulus_ms
+    at_ms = np.arange(first_ms - _LEAK_STEP_MS, search.span_ms[1], _LEAK_STEP_MS / 2)[:, None]
+    leak = _ARTEFACT_LEAK_SHARE * np.exp(-at_ms / _LEAK_DECAY_MS)
+    sizes = np.where(at_ms <= last_ms + _LEAK_STEP_MS, 0.5, leak / 2)
+    return np.vstack([sizes * np.exp(-(((time_ms - at_ms) / ms) ** 2)) for ms in (0.2, 0.7)])
 
 
 def tones(bin_ms: np.ndarray, lowest_hz: float) -> np.ndarray:

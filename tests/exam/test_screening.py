@@ -33,7 +33,7 @@ def test_a_hearing_newborn_passes_even_if_the_recording_is_broken_off(screen, fa
 @pytest.mark.parametrize("fault", ["lead-off", "chip-reset"])
 def test_a_recording_that_was_broken_off_gives_no_refer(screen, monkeypatch, fault):
     # A generous limit makes a short recording quiet.
-    monkeypatch.setattr("edge_app.verdict.judge.ABSENT_NV", 400)
+    monkeypatch.setattr("edge_app.verdict.judge.ABSENT_NV", 600)
     assert screen("deaf", "--sweeps", 400)["outcome"] == "refer"
     verdict = screen("deaf", "--sweeps", 400, "--sim-fault", fault)
     assert verdict["outcome"] == "incomplete"
@@ -160,3 +160,11 @@ def test_a_bridge_that_the_impedances_miss_still_gives_no_refer(screen, monkeypa
     verdict = screen("newborn", "--sim-fault", "bridged", "--sweeps", 600)
     assert verdict["outcome"] == "incomplete"
     assert "almost no EEG" in verdict["reason"]
+
+
+def test_a_plain_average_through_bridged_electrodes_is_not_absent(wavefive):
+    options = "--protocol diagnostic --sim newborn --seed 3 --ear left --sweeps 400 --json"
+    ran = wavefive("record", *options.split(), "--sim-fault", "bridged", "--sample-rate-hz", 8000)
+    trace = ran.json["traces"][0]
+    assert (trace["response"], trace["excludes_nv"]) == ("inconclusive", None)
+    assert "bridged" in trace["notes"][0]
