@@ -8,10 +8,10 @@ from typing import Literal
 import numpy as np
 
 from edge_app.verdict.bank import Bank
+from edge_app.verdict.falls import dies_away, towers
 from edge_app.verdict.likelihood import Likelihood
 from edge_app.verdict.search import Search
 from edge_app.verdict.tones import find_tones, steady_share
-from edge_app.verdict.towering import towers
 from edge_app.verdict.whitening import blind_to, noise_model
 
 Rival = Literal["pickup", "tones"]
@@ -58,16 +58,19 @@ class Evidence:
         ):
             return math.inf
         sizes = _SIZE_SCALES if self._plain.plain_z > _LOOKALIKE_Z else _SIZE_SCALES[:1]
+        died_away = self._plain.has_pickup and dies_away(
+            self._bank.bin_ms, self._search, self._mean_uv
+        )
         logs = [
             log + log_share + case.log_ratio(scale * self._search.size_scale)
-            for log, case in self._cases
+            for log, case in (self._cases_with_artefact if died_away else self._cases)
             for scale, log_share in sizes
         ]
         return float(np.logaddexp.reduce(logs))
 
     def rules_out(self, size_nv: float) -> bool:
         """A response of this size is ruled out in error at most once in 20 recordings."""
-        logs = [log + case.log_ratio_at(size_nv / 1000) for log, case in self._cases_for_ruling_out]
+        logs = [log + case.log_ratio_at(size_nv / 1000) for log, case in self._cases_with_artefact]
         return bool(np.logaddexp.reduce(logs) <= _LOG_RULED_OUT)
 
     @cached_property
@@ -100,8 +103,8 @@ class Evidence:
         return "tones" if steady_share(self._covariance) > 1 - _OBSTACLE_SHARE else None
 
     @cached_property
-    def _cases_for_ruling_out(self) -> _Cases:
-        """Pick-up may have ended with the stimulus. That may give a REFER, but never a PASS."""
+    def _cases_with_artefact(self) -> _Cases:
+        """Pick-up may have ended with the stimulus. A PASS must also see that it has."""
         if not (self._search.spread_ms and self._plain.has_pickup):
             return self._cases
         bank = replace(self._bank, pickup=self._bank.artefact)
@@ -109,7 +112,7 @@ class Evidence:
 
     @property
     def _likeliest(self) -> Likelihood:
-        return max(self._cases_for_ruling_out, key=lambda case: case[0])[1]
+        return max(self._cases_with_artefact, key=lambda case: case[0])[1]
 
 
 def _weighed(cases: _Cases) -> _Cases:

@@ -44,7 +44,7 @@ def test_a_steady_tone_neither_passes_nor_hides_a_response(hz, size_uv):
     assert screen(lambda *run: tone(*run) + locked(WAVE_UV)(*run)).detected
 
 
-@pytest.mark.parametrize("decay_ms", [2, 3, 10])
+@pytest.mark.parametrize("decay_ms", [1, 3, 10])
 @pytest.mark.parametrize("size_uv", [-8, 8])
 def test_pickup_is_named_and_gives_neither_verdict(decay_ms, size_uv):
     detector = screen(locked(size_uv * (TIME_MS >= -1) * np.exp(-(TIME_MS + 1) / decay_ms)))
@@ -53,7 +53,7 @@ def test_pickup_is_named_and_gives_neither_verdict(decay_ms, size_uv):
 
 
 def test_an_artefact_that_ends_with_the_stimulus_allows_both_verdicts():
-    artefact_uv = 0.7 * ((TIME_MS > -5) & (TIME_MS < 0.5)) * np.sin((TIME_MS + 5) ** 2 / 3) ** 2
+    artefact_uv = 3 * ((TIME_MS > -5) & (TIME_MS < 0.5)) * np.sin((TIME_MS + 5) ** 2 / 3) ** 2
     assert screen(locked(artefact_uv + WAVE_UV)).detected
     assert is_absent(screen(locked(artefact_uv), seconds=180).evidence, ABSENT_NV)
 

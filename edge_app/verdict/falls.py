@@ -1,0 +1,47 @@
+"""Plain comparisons of how steeply an average falls and rises. Pick-up only ever dies away."""
+
+import numpy as np
+
+from edge_app.verdict.search import Search
+
+_FALL_MS = 0.8
+_SOONEST_V_MS = 4.5
+_LEAST_Z = 10.0
+_LEAST_GROWTH = 1.3
+_SETTLING_MS = 0.8
+_DEAD_SHARE = 0.12
+
+
+def towers(bin_ms: np.ndarray, search: Search, mean_uv: np.ndarray, covariance: np.ndarray) -> bool:
+    """Whether the window has a fall far beyond the noise, and steeper than anything around it.
+
+    The likelihoods miss such a wave V when large early waves come first: they take all for pick-up.
+    """
+    lag = _lag(bin_ms)
+    falls_uv, from_ms = mean_uv[:-lag] - mean_uv[lag:], bin_ms[:-lag]
+    first_ms = max(search.window_ms[0], _SOONEST_V_MS)
+    inside = (from_ms >= first_ms) & (from_ms <= search.window_ms[1])
+    # The rise to a peak at the window's start belongs to that peak.
+    before = bin_ms[lag:] <= first_ms - _FALL_MS / 2
+    if not (inside.any() and before.sum() >= lag):
+        return False
+    fall_uv = falls_uv[inside].max()
+    variances = covariance.diagonal()
+    variance = np.mean(variances[:-lag] + variances[lag:] - 2 * covariance.diagonal(lag))
+    around_uv = np.abs(falls_uv[before | (from_ms > search.window_ms[1])]).max()
+    return bool(fall_uv >= max(_LEAST_Z * np.sqrt(variance), _LEAST_GROWTH * around_uv))
+
+
+def dies_away(bin_ms: np.ndarray, search: Search, mean_uv: np.ndarray) -> bool:
+    """Whether next to nothing of what came with the stimulus is left before the window."""
+    lag = _lag(bin_ms)
+    changes_uv, from_ms = np.abs(mean_uv[:-lag] - mean_uv[lag:]), bin_ms[:-lag]
+    during = from_ms <= search.stimulus_ms[1] + _SETTLING_MS
+    after = ~during & (bin_ms[lag:] <= search.window_ms[0])
+    if not during.any() or after.sum() < 2 * lag:
+        return False
+    return bool(changes_uv[after].max() < _DEAD_SHARE * changes_uv[during].max())
+
+
+def _lag(bin_ms: np.ndarray) -> int:
+    return max(round(float(_FALL_MS / (bin_ms[1] - bin_ms[0]))), 1)
