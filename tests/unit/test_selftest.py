@@ -71,6 +71,7 @@ def test_each_simulated_fault_fails_with_its_own_cause(selftest, options, failed
 def test_each_emulated_board_passes_at_the_rate_that_its_exams_take(selftest, board, rate_hz):
     test = selftest(*SIM, "--sim-board", board)
     assert (test.passed, test.held_rate_hz) == (True, rate_hz)
+    assert [check["name"] for check in test.checks[-4:]] == ["TTL", "blank run", "disk", "clock"]
     with Unit(Simulation(board=board)) as unit:
         assert unit.config.sample_rate_hz == rate_hz
 

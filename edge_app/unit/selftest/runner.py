@@ -103,5 +103,7 @@ def _board_checks(unit: Unit, test: SelfTest, seconds_a_rate: float) -> Iterator
         yield sound.ttl(runs, unit.config, is_trigger=board.trigger == "ttl")
     elif board.trigger == "ttl":
         yield Check("TTL", "fail", None, NO_TTL_WIRE)
+    else:
+        yield Check("TTL", "skipped")
     if not test.failures:
         yield blank.blank_run(bridge, held.rate_hz)
