@@ -13,7 +13,7 @@ from edge_app.pathway.standing import NotScreened
 from edge_app.store.database import now
 from edge_app.unit.unit import Unit
 from edge_app.version import __version__
-from stimuli.levels import SIDES, sides_of
+from stimuli.levels import SIDES
 
 _UNCALIBRATED = (
     "The unit is not calibrated for this stimulus, so it gives no PASS or REFER. "
@@ -23,8 +23,7 @@ _UNCHECKED = "The unit has had no daily check today."
 
 
 def is_calibrated(unit: Unit, step: Step) -> bool:
-    covers = unit.config.calibration.covers
-    return all(covers(step.train.sound, side) for side in sides_of(step.train.ear))
+    return step.is_calibrated_by(unit.config.calibration)
 
 
 def refusal_to_screen(unit: Unit, step: Step) -> str | None:

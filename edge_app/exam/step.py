@@ -9,7 +9,7 @@ from edge_app.condition import Population
 from edge_app.dsp.filter import Band
 from edge_app.verdict.search import Search
 from edge_app.verdict.timing import Timing
-from stimuli.levels import SIDES, Side
+from stimuli.levels import SIDES, Calibration, LevelScale, Side, sides_of
 from stimuli.trains import Train
 
 
@@ -23,7 +23,7 @@ class Step:
     name: str | None
     train: Train
     level_db: float
-    level_scale: str
+    level_scale: LevelScale
     population: Population
     sweeps: int
     max_seconds: float | None
@@ -44,6 +44,10 @@ class Step:
     def title(self) -> str:
         ear = "both ears" if self.train.ear == "both" else f"{self.train.ear} ear"
         return f"{ear}, {self.name or self.stimulus}, {self.level_db:g} dB {self.level_scale}"
+
+    def is_calibrated_by(self, calibration: Calibration) -> bool:
+        sound, sides = self.train.sound, sides_of(self.train.ear)
+        return all(calibration.covers(sound, side, self.level_scale) for side in sides)
 
     @property
     def tested_ms(self) -> tuple[float, float]:

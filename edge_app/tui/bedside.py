@@ -21,7 +21,6 @@ from edge_app.tui.look import Look
 from edge_app.tui.station import Station
 from edge_app.unit.status import UnitStatus, unit_status
 from firmware_bridge.simulation import Simulation
-from stimuli.levels import sides_of
 from wavefive_errors import WavefiveError
 
 _UNCALIBRATED = (
@@ -87,8 +86,7 @@ class Bedside:
         return [*self.status.warnings, *missing * (not self.simulated)]
 
     def is_calibrated_for(self, step: Step) -> bool:
-        covers = self.status.calibration.covers
-        return all(covers(step.train.sound, side) for side in sides_of(step.train.ear))
+        return step.is_calibrated_by(self.status.calibration)
 
     def simulation_for(self, request: Request) -> Simulation | None:
         if self.simulation is None:

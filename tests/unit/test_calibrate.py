@@ -150,3 +150,11 @@ def test_a_reading_means_the_same_whatever_the_nominal_full_scale(bench, wavefiv
     assert set(levels(wavefive, *SIM).values()) == {138 - (70 + 32.5 - 9.5 - 83)}
     with Unit() as unit:
         assert unit.config.calibration.peak_amplitude(Sound(), "left", 72.5) == pytest.approx(0.1)
+
+
+@pytest.mark.parametrize(("scale", "calibrated"), [("peSPL", True), ("ppeSPL", False)])
+def test_a_clicks_peak_level_rests_only_on_a_reading_of_its_peak(wavefive, scale, calibrated):
+    reading = ("--operator", "A", "--scale", scale, "--left-db", 105, "--right-db", 105)
+    assert wavefive("calibrate", "--protocol", "kallstrand", *reading, *SIM).code == 0
+    ran = wavefive("record", "--protocol", "kallstrand", "--sweeps", 2, "--json", *SIM)
+    assert ran.json["exam"]["calibrated"] is calibrated
