@@ -6,7 +6,6 @@ from scipy import stats
 from benchmarks import noise, people, textbook
 from benchmarks.detecting import sweeps_to_pass
 from benchmarks.figure import Figure
-from benchmarks.recordings import DATA
 from edge_app.analysis.analyzer import analyze
 from edge_app.analysis.options import Options
 from edge_app.dsp.averager import Averager
@@ -21,17 +20,17 @@ def run():
     # Not the seed that the detector was tuned with.
     rng = np.random.default_rng(2026)
     mouse = (rng.permutation(noise.mouse_uv(db)) for db in (20, 30, 40) for _ in range(ORDERS))
-    yield sweeps_figure("mouse, 20 to 40 dB", mouse, Search((1, 6.7), human=False), 55, 0.85)
+    yield sweeps_figure("mouse, 20 to 40 dB", mouse, Search((1, 6.7), human=False), 55, 0.74)
 
     def in_real_noise(responses_uv, orders):
         for uv in responses_uv:
             yield from (noise.real(rng, HUMAN_SWEEPS, TIME_MS) / 2 + uv for _ in range(orders))
 
     clicks = in_real_noise(people.human_responses_uv(TIME_MS).values(), ORDERS // 2)
-    yield sweeps_figure("2 people's clicks in real noise", clicks, Search((4, 13)), 27.5, 0.65)
-    table = np.loadtxt(DATA / "human-chirp" / "broadband.csv", delimiter=",", skiprows=1).T
-    chirps = in_real_noise([np.interp(TIME_MS, table[0], uv / 2) for uv in table[1:]], 8)
-    yield sweeps_figure("22 people's chirps, halved, the same", chirps, Search((4, 13)), 27.5, 0.65)
+    yield sweeps_figure("2 people's clicks in real noise", clicks, Search((4, 13)), 27.5, 0.52)
+    chirp_ms, chirps_uv = people.chirp_responses_uv()
+    chirps = in_real_noise([np.interp(TIME_MS, chirp_ms, uv / 2) for uv in chirps_uv], 8)
+    yield sweeps_figure("22 people's chirps, halved, the same", chirps, Search((4, 13)), 27.5, 0.53)
     yield from residual_noise(rng)
     yield from real_people()
 

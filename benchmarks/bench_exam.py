@@ -47,11 +47,16 @@ def run():
     yield Figure(what, "simulated", f"{more_mib:+.1f} MiB", "< 5 MiB", more_mib < 5)
 
     # The middle of the run, so that it is the screening and not the imports.
-    cpu = record("screen --sim deaf --realtime --sweeps 2200").app_cpu_s
+    cpu = record("screen --sim deaf --realtime --sweeps 2500", ear="both").app_cpu_s
     (start_s, used_s), (end_s, then_s) = cpu[len(cpu) // 4], cpu[-len(cpu) // 10]
     share = (then_s - used_s) / (end_s - start_s)
-    what = "A real-time screening at 16 kSPS without the UI"
-    yield Figure(what, "simulated", f"{share:.1%} of a core", "≤ 10 %", share <= 0.1)
+    what = "A real-time screening of both ears at 16 kSPS without the UI"
+    yield Figure(what, "simulated", f"{share:.1%} of a core", "≤ 15 %", share <= 0.15)
+    short, long = (record(f"screen --sim restless --sweeps {n}", ear="both") for n in (600, 6000))
+    more_mib = long.app_mib - short.app_mib
+    yield Figure(
+        "  ten times as long", "simulated", f"{more_mib:+.1f} MiB", "< 5 MiB", more_mib < 5
+    )
 
 
 def chain_latency():
@@ -72,12 +77,12 @@ def chain_latency():
     )
 
 
-def record(options):
+def record(options, ear="left"):
     command = [Path(sys.executable).with_name("wavefive"), "record", "--protocol", *options.split()]
     peaks_mib, cpu_s, started = {}, [], time.monotonic()
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as out:
         app = psutil.Popen(
-            [*command, "--seed", "1", "--ear", "left", "--json"],
+            [*command, "--seed", "1", "--ear", ear, "--json"],
             env=os.environ | {"WAVEFIVE_DATA_DIR": folder},
             stdout=out,
             stderr=subprocess.DEVNULL,

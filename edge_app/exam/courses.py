@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from edge_app.analysis.trace import Trace
 from edge_app.exam.step import Step
-from edge_app.verdict.levels import Span, may_go_louder, next_level_db
+from edge_app.verdict.levels import Span, may_go_on, next_level_db
 
 # Each step is answered with its traces.
 Steps = Generator[Step, list[Trace], None]
@@ -40,9 +40,8 @@ def search(first: Step, span: Span, warn: Callable[[str], None]) -> Steps:
     level_db: float | None = first.level_db
     while level_db is not None:
         trace = (yield first.at_level(level_db))[0]
-        louder = may_go_louder(trace.excludes_nv)
-        if not (trace.response == "present" or louder or any(heard.values())):
+        heard[level_db] = trace.response == "present"
+        if not may_go_on(heard, trace.excludes_nv):
             warn(f"Noise or poor contact ended the search in the {first.train.ear} ear.")
             return
-        heard[level_db] = trace.response == "present"
         level_db = next_level_db(heard, span)

@@ -18,8 +18,7 @@ _FEWEST_SWEEPS_FOR_ABSENT = 100
 _LEAST_EFFECTIVE_SHARE = 0.1
 _NOISELESS_NV = 0.001
 # Before its time is up, a recording ends without a response only at this share of the limit.
-# Near threshold a response is smaller than any that a screening need find.
-_EARLY_SHARE = {"screen": 0.7, "threshold": 0.5}
+_EARLY_SHARE = {"screen": 0.7, "threshold": 1.0}
 
 
 @dataclass(frozen=True)

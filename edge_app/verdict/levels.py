@@ -17,9 +17,9 @@ class Span(NamedTuple):
     step_db: float
 
 
-def may_go_louder(excludes_nv: float | None) -> bool:
-    """After a level without a response. Noise or a loose lead is no reason to play louder."""
-    return (excludes_nv or math.inf) <= _FINDABLE_NV
+def may_go_on(heard: Mapping[float, bool], excludes_nv: float | None) -> bool:
+    """After a level that ruled out this much. Noise or a loose lead is no reason to play louder."""
+    return any(heard.values()) or (excludes_nv or math.inf) <= _FINDABLE_NV
 
 
 def next_level_db(heard: Mapping[float, bool], span: Span) -> float | None:

@@ -91,7 +91,7 @@ def _waves_table(traces: Sequence[TraceResult], *, reading: bool) -> Table:
             trace.level_text,
             trace.sweeps,
             number(trace.residual_noise_nv, ".0f", " nV"),
-            trace.response,
+            _response(trace),
             *map(_latency, trace.waves.values()),
             number(five.amplitude_uv if (five := trace.waves["V"]) else None, ".2f", " µV"),
             *[_reading(trace)] * reading,
@@ -104,6 +104,12 @@ def _waves_table(traces: Sequence[TraceResult], *, reading: bool) -> Table:
     if any(wave and wave.doubtful for trace in traces for wave in trace.waves.values()):
         caption += " A mark with ? is doubtful, and is not judged."
     return Table(header + ("Reading",) * reading, rows, caption)
+
+
+def _response(trace: TraceResult) -> str:
+    if trace.response == "absent" and trace.excludes_nv:
+        return f"absent (< {trace.excludes_nv:.0f} nV)"
+    return trace.response or ""
 
 
 def _repeats_table(repeats: Sequence[Repeats]) -> Table:
