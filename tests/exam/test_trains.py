@@ -8,9 +8,11 @@ from edge_app.exam import events
 from edge_app.exam.protocol import Protocol
 from edge_app.exam.request import Request
 from edge_app.exam.runner import run_exam
+from edge_app.fleet.messages import ExamMessage, read
 from edge_app.unit.unit import Unit
 from firmware_bridge.host.client import Bridge
 from firmware_bridge.simulation import Simulation
+from tests.fleet.support import message
 
 TIME_MS = np.arange(0, 15, 0.05)
 WAVE_UV = 3 * np.exp(-(((TIME_MS - 7) / 0.5) ** 2)) - 2 * np.exp(-(((TIME_MS - 8.3) / 0.75) ** 2))
@@ -45,7 +47,7 @@ def examined(protocol, simulation=None, listener=None, controls=None, trigger=No
         return run_exam(unit, Request(protocol, **choices), listener, controls)
 
 
-def test_eight_trains_are_recorded_at_once_stored_and_exported(wavefive, tmp_path, mixes):
+def test_eight_trains_are_recorded_at_once_stored_exported_and_sent(wavefive, tmp_path, mixes):
     result = examined(octaves(rates_hz=(25, 30, 35, 40)), keep_sweeps=True)
     assert [(t.ear, t.step, t.rate_hz, t.sweeps) for t in result.traces[::2]] == [
         (ear, f"{hz} Hz", rate_hz, 120)
@@ -60,6 +62,10 @@ def test_eight_trains_are_recorded_at_once_stored_and_exported(wavefive, tmp_pat
         assert wavefive("export", result.exam.id, "-o", tmp_path / f"e.{suffix}").code == 0
         back = wavefive("analyze", tmp_path / f"e.{suffix}", "--json").json["traces"]
         assert [t["name"] for t in back] == [t.name for t in result.traces]
+    sent = read(message(result), ExamMessage).traces
+    assert [(t.name, t.excludes_nv) for t in sent] == [
+        (t.name, t.excludes_nv) for t in result.traces
+    ]
 
 
 def test_each_trains_kept_sweeps_are_its_own(data_dir):
