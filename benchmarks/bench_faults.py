@@ -11,8 +11,8 @@ from stimuli.levels import SIDES
 
 SEEDS = range(3000, 3010)
 _DEAD = (math.inf,) * 4
-# These refuse the exam before there is any sound.
-_NO_EXAM = ("dead-chip", "slow-chip")
+# The first two refuse the exam before there is any sound, and the last is of HackEEG alone.
+_NO_EXAM = ("dead-chip", "slow-chip", "unplugged")
 TRIED = [fault for fault in FAULTS if fault not in _NO_EXAM]
 
 
