@@ -23,7 +23,7 @@ from edge_app.analysis.result import (
 _INTERVALS: tuple[tuple[WaveName, WaveName], ...] = (("I", "III"), ("III", "V"), ("I", "V"))
 _RATIOS: tuple[tuple[WaveName, WaveName], ...] = (("I", "V"), ("III", "V"))
 _INTERAURAL = ("V", "I-V")
-_RESPONSE_OVER_MS = 10.5
+_WAVE_V_FROM_MS, _RESPONSE_OVER_MS = 5.0, 10.5
 _SHORTEST_BASELINE_MS = 2.0
 
 
@@ -168,7 +168,13 @@ def _missing_waves(result: TraceResult) -> list[WaveName]:
 def _noise_nv(result: TraceResult) -> float | None:
     if result.residual_noise_nv is not None or result.curve is None:
         return result.residual_noise_nv
-    return _baseline_nv(result.curve)
+    tail_nv = _baseline_nv(result.curve)
+    if tail_nv is None or any((result.automatic_waves or result.waves).values()):
+        return tail_nv
+    # What lies unmarked where wave V belongs may be a response that was too unsure for a mark.
+    time_ms, uv = np.array(result.curve.time_ms), np.array(result.curve.uv)
+    unmarked_uv = uv[(time_ms >= _WAVE_V_FROM_MS) & (time_ms <= _RESPONSE_OVER_MS)]
+    return max(tail_nv, 1000 * float(unmarked_uv.std())) if len(unmarked_uv) else tail_nv
 
 
 def _baseline_nv(curve: Curve) -> float | None:

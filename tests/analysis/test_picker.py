@@ -60,6 +60,41 @@ def test_a_truly_late_wave_v_comes_out_late(five_ms):
 
 
 @pytest.mark.parametrize("known", [{}, {"response": None, "residual_noise_nv": None}])
+@pytest.mark.parametrize(
+    ("three_ms", "five_ms", "five_uv"),
+    [(3.6, 6.5, 0.2), (3.6, 7.5, 0.2), (4.5, 8.5, 0.2), (4.5, 9.5, 0.5)],
+)
+def test_a_small_or_very_late_wave_v_that_is_plain_to_see_is_sure_and_flagged(
+    known, three_ms, five_ms, five_uv
+):
+    uv = bare(abr_uv((1.5, three_ms, five_ms), (0.3, 0.2, five_uv)), 80, 1, 15).uv
+    [found] = analyze([loud_click(uv=uv, **known)]).traces
+    marks_ms = [wave.latency_ms for wave in found.waves.values()]
+    assert marks_ms == pytest.approx([1.5, three_ms, five_ms], abs=0.05)
+    assert {"V", "I-V"} <= set(found.abnormal)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_wave_iii_does_not_become_a_missing_wave_v_at_softer_levels(seed):
+    series = [
+        bare(size * abr_uv((1.7 + ms, 4.3 + ms, 6), (0.3, 0.3, 0)), db, db + seed, 15)
+        for db, ms, size in ((90, 0, 1), (75, 0.2, 0.8), (50, 0.9, 0.5), (35, 1.5, 0.3))
+    ]
+    assert latencies_ms(analyze(series)) == [None] * 4
+
+
+def test_a_response_too_unsure_for_a_mark_is_not_called_absent_but_a_flat_trace_is():
+    def unmarked(uv, noise_nv):
+        traces = [bare(uv, 80, seed, noise_nv) for seed in range(30)]
+        found = [analyze([trace], Options(age_weeks=40)).traces[0] for trace in traces]
+        return [trace.abnormal for trace in found if not trace.waves["V"]]
+
+    unsure = unmarked(0.7 * wide_band_uv(6.7), 40)
+    assert unsure and not any(unsure)
+    assert unmarked(0, 15) == [["V"]] * 30
+
+
+@pytest.mark.parametrize("known", [{}, {"response": None, "residual_noise_nv": None}])
 def test_a_truly_missing_wave_v_comes_out_missing(known):
     uv = bare(abr_uv(USUAL_MS, (0.4, 0.4, 0)), 80).uv
     [found] = analyze([loud_click(uv=uv, **known)]).traces

@@ -1,6 +1,6 @@
 """Finds waves I, III and V: the likeliest marks for a whole level series at once."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from edge_app.analysis.trace import Trace
 # The loudest trace of a series must outweigh this by itself, or with the help of the rest.
 _FIRST_THERE = 0.012
 _MOST_GROWTH = 1.5
+_SAME_WAVE_MS = 0.9
 # A longer series is taken in parts, which bounds the memory.
 _MOST_LEVELS = 100
 _MARK_SD_MS = 0.06
@@ -85,7 +86,7 @@ def _marked(
     traces = [level.trace for level in levels]
     chances = chain.chances(traces, clues, _start(traces[0], latencies_ms), latencies_ms)
     fives = [level.wave_v(own) for level, own in zip(levels, chances, strict=True)]
-    fives = list(_never_growing(fives))
+    fives = list(_never_growing(_without_threes(levels, fives)))
     alone = [level.waves(five, Intervals()) for level, five in zip(levels, fives, strict=True)]
     if len(levels) == 1:
         return alone
@@ -94,7 +95,23 @@ def _marked(
     return [level.waves(five, known) for level, five in zip(levels, fives, strict=True)]
 
 
-def _never_growing(fives: list[Wave | None]) -> Iterator[Wave | None]:
+def _without_threes(levels: list[Level], fives: list[Wave | None]) -> Iterator[Wave | None]:
+    """Under a loudest level that has only I and III, a wave V must be sure, and not be that III.
+
+    A soft III is as late as a loud V, and may be the last wave of its trace.
+    """
+    loudest = levels[0].waves(fives[0], Intervals())
+    three = loudest["III"] if loudest["I"] and not loudest["V"] else None
+    usual_ms = [expected.usual_range_ms(level.trace)[0][1] for level in levels]
+    for five, own_ms in zip(fives, usual_ms, strict=True):
+        if five and three:
+            after_three_ms = five.latency_ms - (three.latency_ms + own_ms - usual_ms[0])
+            yield five if after_three_ms > _SAME_WAVE_MS and not five.doubtful else None
+        else:
+            yield five
+
+
+def _never_growing(fives: Iterable[Wave | None]) -> Iterator[Wave | None]:
     """A doubtful wave that is much larger than at the level above is noise."""
     above_uv = np.inf
     for five in fives:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edge_app.analysis.picker import expected, fit, shapes
+from edge_app.analysis.picker import expected, fit, late, shapes
 from edge_app.analysis.picker.chain import Clue
 from edge_app.analysis.picker.curve import Curve
 from edge_app.analysis.picker.early import EarlyPeaks, Intervals
@@ -17,6 +17,8 @@ _TRUST, _EARLY_TRUST = 0.9, 0.2
 _FULL_ODDS = 8.0
 # Of early waves without a wave V: beforehand, and to be marked where no response was tested.
 _ONLY_EARLY, _CLEAR_ODDS = np.log(0.05), 9.0
+# Of a late peak that is plain to see, against a trace without wave V.
+_PLAIN_ODDS = 16.0
 # A sure mark has this chance of being this near the wave.
 _SURE, _NEAR_MS = 0.85, 0.35
 # What a mark needs, and a sure one: odds from its own trace, and a fall of so many noises.
@@ -37,6 +39,7 @@ class Level:
         usable = trace.population != "other" and not trace.onset_error_ms
         self.fit = fit.fit(trace) if usable and trace.response != "absent" else None
         self._odds, self._early_odds = np.zeros(len(latencies_ms)), -np.inf
+        self._late_ms: float | None = None
         if self.fit:
             known_uv = (trace.residual_noise_nv or 0) / 1000
             self._curve = Curve(trace)
@@ -72,6 +75,9 @@ class Level:
         usual = expected.missing_wave_v(self.trace, self._latencies_ms)
         without_v = _log_sum(builds[shapes.WITHOUT_V][usual], weights=1 / usual.sum())
         self._early_odds = _TRUST * float(without_v)
+        self._late_ms = late.plain_late_ms(
+            self.trace, self._curve, self._noise_uv, self._latencies_ms, self._odds
+        )
 
     def clue(self) -> Clue:
         if self.trace.response == "absent":
@@ -80,7 +86,11 @@ class Level:
         nothing = -12.0 if self.fit and self.trace.response == "present" else 0.0
         scale = min(1, np.sqrt(_FULL_ODDS / max(self._odds.max(), self._early_odds, 1)))
         gone = np.logaddexp(nothing, scale * self._early_odds + _ONLY_EARLY)
-        return Clue(scale * self._odds, float(gone))
+        there = scale * self._odds
+        if self._late_ms is not None:
+            near = np.abs(self._latencies_ms - self._late_ms) < _NEAR_MS
+            there[near] += max(gone + _PLAIN_ODDS - there[near].max(), 0)
+        return Clue(there, float(gone))
 
     def wave_v(self, chances: np.ndarray) -> Wave | None:
         """From the chances that the whole series gives this level."""
