@@ -1,6 +1,6 @@
 """The responses and their rivals as they would look in this recording's bins."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -46,7 +46,16 @@ class Bank:
 
 def bank_for(time_ms: np.ndarray, search: Search) -> Bank:
     samples, width = search.bins(time_ms)
-    return _bank(tuple(time_ms[samples].round(6)), int(samples[0]), width, search)
+    samples_ms = tuple(time_ms[samples].round(6))
+    return _bank(samples_ms, int(samples[0]), width, _within_reach(search, samples_ms))
+
+
+def _within_reach(search: Search, samples_ms: tuple[float, ...]) -> Search:
+    """A window far longer than the recording would put nearly every wave outside it."""
+    first_ms, last_ms = search.window_ms
+    if max(samples_ms[0] - first_ms, last_ms - samples_ms[-1]) <= _MARGIN_MS:
+        return search
+    return replace(search, window_ms=(max(first_ms, samples_ms[0]), min(last_ms, samples_ms[-1])))
 
 
 @lru_cache(maxsize=16)

@@ -7,7 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks import noise
+from benchmarks.detecting import sweeps_to_pass
+from edge_app.condition import Condition
 from edge_app.dsp.averager import Averager
+from edge_app.verdict.averages import Average, judge_average
 from edge_app.verdict.detector import Detector
 from edge_app.verdict.judge import Judge, Question
 from edge_app.verdict.search import search_for
@@ -74,3 +77,13 @@ def test_what_the_unit_knows_can_take_a_refer_away(facts, outcome, reason):
     assert decision.verdict.outcome == outcome
     assert reason in decision.verdict.reason
     assert (decision.excludes_nv is None) == (outcome == "incomplete")
+
+
+@pytest.mark.parametrize("window_ms", [(0, 500), (-1000, 10_000), (-1000, 13)])
+def test_a_window_far_longer_than_the_recording_is_searched_where_it_was_recorded(window_ms):
+    search = search_for("adult", None, window_ms)
+    halves_uv = quiet_uv(2) / 10
+    for wave_uv, response in ((WAVE_UV, "present"), (0, "inconclusive")):
+        assert bool(sweeps_to_pass(quiet_uv(200) + wave_uv, TIME_MS, search)) == np.any(wave_uv)
+        average = Average(TIME_MS, halves_uv[0] + wave_uv, halves_uv[1:])
+        assert judge_average(average, Condition(), search).response == response
