@@ -170,6 +170,17 @@ def _search(train: Train, population: Population, early_too: bool) -> Search:
 
 def _check_fit_for_a_verdict(step: Step, config: BridgeConfig) -> None:
     train = step.train
+    # These two come first: either leaves a rate locked that random times would otherwise free.
+    if config.external:
+        raise InputError(
+            "The unit cannot hear an outside stimulator, so it can give no verdict with one. "
+            "Use `diagnostic`, or turn off external_stimulator in settings.toml."
+        )
+    if train.polarity != "alternating" or train.masker:
+        raise InputError(
+            "The stimulus artefact could pass for a response. A verdict needs "
+            'polarity = "alternating" and no masker.'
+        )
     rate = f"{1000 / train.interval_ms:.4g} stimuli a second"
     if locked_hz := step.timing.locked_hz:
         mains = " and ".join(map(str, locked_hz))
@@ -177,20 +188,10 @@ def _check_fit_for_a_verdict(step: Step, config: BridgeConfig) -> None:
             f"A rate of {rate} locks to {mains} Hz mains, so hum would pass for a response. "
             "Use a rate such as 21.1, 37.1 or 52.2."
         )
-    if train.polarity != "alternating" or train.masker:
-        raise InputError(
-            "The stimulus artefact could pass for a response. A verdict needs "
-            'polarity = "alternating" and no masker.'
-        )
     if step.search is None:
         raise InputError(f"At {rate} the next stimulus covers the response. Lower the rate.")
     if step.epoch_ms < step.search.window_ms[1]:
         raise InputError(
             f"A response is due until {step.search.window_ms[1]:.3g} ms, but the sweeps end "
             "sooner. Raise `recording.epoch_ms`."
-        )
-    if config.external:
-        raise InputError(
-            "The unit cannot hear an outside stimulator, so it can give no verdict with one. "
-            "Use `diagnostic`, or turn off external_stimulator in settings.toml."
         )

@@ -78,8 +78,8 @@ class RoundRunner:
         while self._lanes:
             try:
                 if done := [lane for lane in self._lanes if lane.done]:
-                    restarts = 0
                     self._conclude(done)
+                    restarts = 0
                 elif self._controls.leaving_step:
                     return
                 elif self._controls.pause.is_set():

@@ -40,7 +40,7 @@ def test_a_failure_has_its_exit_code_cause_and_remedy(wavefive, options, code, c
     [
         # So fast a chirp leaves no room for random times.
         ('rate_hz = 100\nkind = "chirp"', "locks to 50 and 60 Hz mains"),
-        ('rate_hz = 37.1\npolarity = "rarefaction"', "artefact"),
+        ('rate_hz = 60\npolarity = "rarefaction"', "artefact"),
         ("rate_hz = 37.1\n[recording]\nepoch_ms = 8", "epoch_ms"),
         ("rate = 37.1", "`stimulus.rate`"),
     ],

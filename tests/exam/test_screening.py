@@ -1,12 +1,18 @@
+from unittest import mock
+
 import pytest
 
 from edge_app.exam import events
+from edge_app.exam.plan import plan
 from edge_app.exam.protocol import load_protocol, protocol_files
 from edge_app.exam.request import Request
 from edge_app.exam.runner import run_exam
 from edge_app.unit.unit import Unit
 from edge_app.verdict.levels import Span, next_level_db
+from firmware_bridge.config import BridgeConfig
+from firmware_bridge.errors import RunBrokenError
 from firmware_bridge.simulation import Simulation
+from wavefive_errors import InputError
 
 # This virtual newborn passes soon, which keeps the tests short.
 QUICK_SEED = 12
@@ -168,3 +174,19 @@ def test_a_plain_average_through_bridged_electrodes_is_not_absent(wavefive):
     trace = ran.json["traces"][0]
     assert (trace["response"], trace["excludes_nv"]) == ("inconclusive", None)
     assert "bridged" in trace["notes"][0]
+
+
+def test_with_an_outside_stimulator_that_is_the_reason_given_and_not_the_rate():
+    with pytest.raises(InputError, match="outside stimulator"):
+        plan(Request(load_protocol("screen")), BridgeConfig(trigger="ttl", external=True))
+
+
+def test_a_chip_that_resets_in_every_closing_contact_check_ends_the_search(monkeypatch):
+    # A generous limit makes a short recording absent, which calls for the check.
+    monkeypatch.setattr("edge_app.verdict.judge.ABSENT_NV", 5000)
+    resets = [RunBrokenError("The chip reset itself.")] * 20
+    check = mock.Mock(side_effect=[*resets, AssertionError("It is tried without end.")])
+    monkeypatch.setattr("edge_app.exam.round_runner.check_electrodes", check)
+    request = Request(load_protocol("threshold"), ear="left", sweeps=150)
+    with Unit(Simulation("deaf", 1), sample_rate_hz=8000) as unit, pytest.raises(RunBrokenError):
+        run_exam(unit, request)
