@@ -67,7 +67,7 @@ def neuropathy(rng, at, samples):
 
 
 def lost_frames(rng, at, samples):
-    """2 % of the frames, all at one time after the stimulus, each bridged by a straight line."""
+    """A frame of each sweep (1.5 % of all), always as long after the stimulus, and bridged."""
     uv = ward.hum(rng, samples)
     lost = at[rng.random(len(at)) < 0.02 * samples / len(at)] + rng.integers(20, 50)
     uv[lost] = (uv[lost - 1] + uv[lost + 1]) / 2
