@@ -13,7 +13,7 @@ def response_of_repeats(pooled: Response | None, own: Sequence[Response | None])
     """
     if pooled in ("present", "absent"):
         return pooled
-    if 2 * own.count("present") >= len(own) and "absent" not in own:
+    if 2 * own.count("present") > len(own) and "absent" not in own:
         return "present"
     if 2 * own.count("absent") >= len(own) and "present" not in own:
         return "absent"

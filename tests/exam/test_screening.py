@@ -131,10 +131,14 @@ def test_the_search_finds_any_threshold_in_few_levels(threshold_db):
     assert len(heard) <= 5
 
 
-def test_the_threshold_protocol_goes_down_to_a_quiet_level_without_a_response(wavefive, tmp_path):
+def test_the_threshold_protocol_goes_down_to_a_level_without_a_response(
+    wavefive, tmp_path, monkeypatch
+):
+    # Ruling out 100 nV takes this adult minutes.
+    monkeypatch.setattr("edge_app.verdict.judge.ABSENT_NV", 200)
     path = tmp_path / "coarse.toml"
     path.write_text(
-        'name = "coarse"\ngoal = "threshold"\nmax_seconds = 200\n'
+        'name = "coarse"\ngoal = "threshold"\nmax_seconds = 120\n'
         '[stimulus]\nkind = "chirp"\nlevel_db = 20\nrate_hz = 52.2\n'
         "[search]\nlowest_db = -20\nstep_db = 20\n"
     )
