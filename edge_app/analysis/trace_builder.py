@@ -83,6 +83,13 @@ class TraceBuilder:
 
     def traces(self, facts: Facts | None = None) -> list[Trace]:
         """The first has the screening's verdict, unless `facts` name another goal."""
+        traces = self.previews(facts)
+        for channel, pipelines in enumerate(self._pipelines):
+            traces[channel] = replace(traces[channel], method_uv=pipelines.averages())
+        return traces
+
+    def previews(self, facts: Facts | None = None) -> list[Trace]:
+        """The same without the spectral methods' averages, which are slow to make."""
         return [self._trace(channel, facts) for channel in range(len(self._blanks))]
 
     def _trace(self, channel: int, facts: Facts | None) -> Trace:
@@ -101,5 +108,4 @@ class TraceBuilder:
             excludes_nv=decision.excludes_nv,
             verdict=decision.verdict if screens else None,
             notes=(*blank.notes, *self._question.why_untested, *decision.notes),
-            method_uv=self._pipelines[channel].averages() if self._pipelines else {},
         )

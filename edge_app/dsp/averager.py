@@ -1,5 +1,7 @@
 """The running average of one electrode, its two halves, and the noise left in it."""
 
+from functools import cached_property
+
 import numpy as np
 
 # The usual noise power is the median of the last group of this many sweeps.
@@ -28,6 +30,7 @@ class Averager:
 
     def add(self, uv: np.ndarray, polarities: np.ndarray) -> None:
         """Take sweeps × samples, in recorded order."""
+        vars(self).pop("residual_noise_nv", None)
         if not self._weighted:
             self._sums.add(uv, polarities, np.ones(len(uv)))
             return
@@ -53,7 +56,7 @@ class Averager:
             return None
         return (sums.uv[filled] / sums.weights[filled][..., None]).mean(axis=0)
 
-    @property
+    @cached_property
     def residual_noise_nv(self) -> float | None:
         sums, used = self._sums, self._sums.counts > 0
         if not used.any() or sums.counts[used].min() < 2:

@@ -76,7 +76,7 @@ class Lane:
         left_s = min(to_go * self._planned_s / accepted_share, self._limit_s - recording.seconds)
         return Progress(
             step=self.step,
-            traces=builder.traces(),
+            traces=builder.previews(),
             evidence=self._judge.evidence,
             done=recording.seconds / (recording.seconds + max(left_s, 1e-9)),
             seconds=recording.seconds,

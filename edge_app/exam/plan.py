@@ -9,7 +9,7 @@ from edge_app.condition import Population
 from edge_app.dsp.filter import Band
 from edge_app.exam.protocol import StepSpec, StimulusSpec
 from edge_app.exam.request import Request
-from edge_app.exam.step import Step
+from edge_app.exam.step import Step, is_soft
 from edge_app.verdict.search import Search, search_for, tone_delay_ms
 from edge_app.verdict.timing import Timing
 from firmware_bridge.config import BridgeConfig
@@ -21,7 +21,6 @@ from wavefive_errors import InputError
 
 # From this level a click's early waves are as much evidence as its wave V.
 _LOUD_NHL_DB = 60.0
-_SOFT_NHL_DB = 50.0
 _LOUD_WINDOW_MS = (1.0, 12.0)
 # Random intervals reach this share of the mean either way, and at most so far.
 _SPREAD_SHARE, _WIDEST_SPREAD_MS = 0.48, 12.0
@@ -161,7 +160,7 @@ def _timing(train: Train, tube_delay_ms: float) -> Timing:
 
 def _search(train: Train, population: Population, early_too: bool) -> Search:
     usual = search_for(population, train.sound.name)
-    usual = replace(usual, soft=bool(train.spread_ms) and train.level_nhl_db <= _SOFT_NHL_DB)
+    usual = replace(usual, soft=is_soft(train))
     loud_click = train.sound.kind == "click" and train.level_nhl_db >= _LOUD_NHL_DB
     if early_too and loud_click and train.polarity == "alternating" and not train.masker:
         return replace(usual, window_ms=_LOUD_WINDOW_MS)

@@ -12,6 +12,13 @@ from edge_app.verdict.timing import Timing
 from stimuli.levels import SIDES, Calibration, LevelScale, Side, sides_of
 from stimuli.trains import Train
 
+_SOFT_NHL_DB = 50.0
+
+
+def is_soft(train: Train) -> bool:
+    """Whether whatever comes before wave V's window may be taken for pick-up."""
+    return bool(train.spread_ms) and train.level_nhl_db <= _SOFT_NHL_DB
+
 
 @dataclass(frozen=True)
 class Step:
@@ -64,9 +71,9 @@ class Step:
 
     def at_level(self, level_db: float) -> "Step":
         level_nhl_db = self.train.level_nhl_db + level_db - self.level_db
-        return replace(
-            self, level_db=level_db, train=replace(self.train, level_nhl_db=level_nhl_db)
-        )
+        train = replace(self.train, level_nhl_db=level_nhl_db)
+        search = self.search and replace(self.search, soft=is_soft(train))
+        return replace(self, level_db=level_db, train=train, search=search)
 
     def blank_traces(self, time_ms: np.ndarray) -> list[Trace]:
         """What the step will give, but for the data."""

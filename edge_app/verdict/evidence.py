@@ -87,13 +87,13 @@ class Evidence:
             step_nv /= 2
         return high_nv
 
-    @property
+    @cached_property
     def lookalike(self) -> bool:
         """Something like a response is there, though a rival may explain it."""
         only_artefact = not self._tones and self._likeliest is not self._plain
         return self._plain.plain_z > _LOOKALIKE_Z and not only_artefact
 
-    @property
+    @cached_property
     def rival(self) -> Rival | None:
         """What, besides noise, stands in the way of a verdict."""
         if self._tones and self._likeliest is not self._plain:

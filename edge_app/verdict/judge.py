@@ -43,10 +43,11 @@ class Judge:
         averager: Averager,
         rejected: Counter[str],
     ) -> None:
-        self._time_ms, self._question = time_ms, question
+        self._question = question
         self._averager, self._rejected = averager, rejected
         search = question.search
         self._limit_nv = ABSENT_NV * (search.size_scale if search else 1)
+        self._covered = not search or search.covered_by(time_ms)
         self._detector = (
             Detector(time_ms, search, alternating=question.alternating)
             if search and search.fits(time_ms)
@@ -126,7 +127,7 @@ class Judge:
         """What, besides noise, could hide a response in these sweeps."""
         search, averager = self._question.search, self._averager
         noise_nv = averager.residual_noise_nv
-        if search and not search.covered_by(self._time_ms):
+        if search and not self._covered:
             return reasons.not_covered(search.window_ms)
         if noise_nv is not None and noise_nv < _NOISELESS_NV:
             return reasons.ALL_ALIKE

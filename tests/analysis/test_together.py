@@ -50,7 +50,8 @@ def test_repeats_that_cannot_be_pooled_and_traces_without_a_level_stay_alone():
     [
         ("absent", ["present"] + ["inconclusive"] * 8, "absent"),
         ("inconclusive", ["present"] + ["inconclusive"] * 8, "inconclusive"),
-        ("inconclusive", ["present", "inconclusive"], "present"),
+        ("inconclusive", ["present", "inconclusive"], "inconclusive"),
+        ("inconclusive", ["present", "present", "inconclusive"], "present"),
         ("inconclusive", ["present", "absent"], "inconclusive"),
     ],
 )

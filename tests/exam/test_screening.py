@@ -194,3 +194,8 @@ def test_a_chip_that_resets_in_every_closing_contact_check_ends_the_search(monke
     request = Request(load_protocol("threshold"), ear="left", sweeps=150)
     with Unit(Simulation("deaf", 1), sample_rate_hz=8000) as unit, pytest.raises(RunBrokenError):
         run_exam(unit, request)
+
+
+def test_a_search_guards_each_level_as_its_loudness_allows():
+    first = plan(Request(load_protocol("threshold"), level_db=70), BridgeConfig())[0]
+    assert [first.at_level(db).search.soft for db in (70, 20)] == [False, True]
