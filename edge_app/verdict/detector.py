@@ -10,8 +10,9 @@ from edge_app.verdict.search import Search
 from edge_app.verdict.whitening import whitener
 
 # However often and however long one looks, noise reaches odds of x at most once in x times.
-# The budget is 1 in 2500, and the rest is a margin for the model of the noise.
-_PASS_ODDS = 4000.0
+# The budget is 1 in 2500, and the rest is for errors in the models of noise and pick-up.
+# Odds of 4000 measure about twice the budget: bench_false_passes.
+_PASS_ODDS = 12_000.0
 # At a steady rate the rivals take so much of the odds that this keeps the same budget, by
 # measurement: bench_false_passes.
 _PASS_ODDS_IF_STEADY = 800.0
