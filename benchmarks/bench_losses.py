@@ -14,7 +14,7 @@ from benchmarks.figure import Figure
 from firmware_bridge.simulation import Simulation
 
 LOSSES_DB = range(0, 80, 10)
-SEEDS = range(4000, 4005)
+SEEDS = range(4000, 4010)
 
 
 def ears(loss_db, seed):

@@ -22,6 +22,8 @@ _LOG_RULED_OUT = math.log(0.05)
 _LOOKALIKE_Z = 6.0
 # Responses far larger than people's are rare, and worth working out only if something is there.
 _SIZE_SCALES = ((1, 0.0), (10, -4.0), (100, -4.0))
+# A response alone, when it is first found, gives pick-up far lower odds than these.
+_LOG_LARGE_PICKUP = 60.0
 _LARGEST_NV = 2.0**20
 # A rival is named as the obstacle when it leaves less than this share of the information.
 _OBSTACLE_SHARE = 0.6
@@ -58,15 +60,18 @@ class Evidence:
         ):
             return math.inf
         sizes = _SIZE_SCALES if self._plain.plain_z > _LOOKALIKE_Z else _SIZE_SCALES[:1]
-        died_away = self._plain.has_pickup and dies_away(
-            self._bank.bin_ms, self._search, self._mean_uv
-        )
         logs = [
             log + log_share + case.log_ratio(scale * self._search.size_scale)
-            for log, case in (self._cases_with_artefact if died_away else self._cases)
+            for log, case in (self._cases_with_artefact if self._died_away else self._cases)
             for scale, log_share in sizes
         ]
         return float(np.logaddexp.reduce(logs))
+
+    @property
+    def beside_pickup(self) -> bool:
+        """Whether the odds rest on telling a response from far larger pick-up that lasts."""
+        large = self._plain.log_odds_of_pickup > _LOG_LARGE_PICKUP
+        return self._search.soft and large and not self._died_away
 
     def rules_out(self, size_nv: float) -> bool:
         """A response of this size is ruled out in error at most once in 20 recordings."""
@@ -101,6 +106,10 @@ class Evidence:
         if self._plain.share_left_by_pickup < _OBSTACLE_SHARE or self.lookalike:
             return "pickup"
         return "tones" if steady_share(self._covariance) > 1 - _OBSTACLE_SHARE else None
+
+    @cached_property
+    def _died_away(self) -> bool:
+        return self._plain.has_pickup and dies_away(self._bank.bin_ms, self._search, self._mean_uv)
 
     @cached_property
     def _cases_with_artefact(self) -> _Cases:

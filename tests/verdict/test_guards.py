@@ -52,6 +52,14 @@ def test_pickup_is_named_and_gives_neither_verdict(decay_ms, size_uv):
     assert detector.evidence.rival == "pickup"
 
 
+@pytest.mark.parametrize(("hz", "size_uv"), [(372, 0.6), (437, 0.7), (453, 8.7), (103, 1.4)])
+def test_ringing_that_starts_as_the_stimulus_ends_does_not_pass(hz, size_uv):
+    since_ms = (TIME_MS - 0.4).clip(0)
+    for seed, phase in enumerate(np.arange(0, 6, 0.75)):
+        ringing = np.exp(-since_ms / 5) * np.cos(2 * np.pi * hz * since_ms / 1000 + phase)
+        assert not screen(locked(size_uv * (since_ms > 0) * ringing), 180, seed).detected
+
+
 def test_an_artefact_that_ends_with_the_stimulus_allows_both_verdicts():
     artefact_uv = 3 * ((TIME_MS > -5) & (TIME_MS < 0.5)) * np.sin((TIME_MS + 5) ** 2 / 3) ** 2
     assert screen(locked(artefact_uv + WAVE_UV)).detected
