@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from edge_app.analysis.corrections import Corrections
 from edge_app.analysis.norm_curves import NormCurves
 from edge_app.analysis.reference import Reference
 from edge_app.condition import AGES_WEEKS, Population, population_at
@@ -16,7 +17,7 @@ class Options:
     `window_ms` is where to look for a response. `pool` merges repeats first.
     `reference` brings templates and the site's norms. `spectral` varies Bywater's methods.
     `age_weeks` counts from conception, and overrules the population and the traces' own age.
-    `norms` take the place of the built-in ones.
+    `norms` and `corrections` take the place of the built-in ones.
     """
 
     population: Population | None = None
@@ -26,6 +27,7 @@ class Options:
     spectral: Variant = field(default_factory=Variant)
     age_weeks: float | None = None
     norms: NormCurves | None = None
+    corrections: Corrections | None = None
 
     def __post_init__(self) -> None:
         if self.age_weeks is None:

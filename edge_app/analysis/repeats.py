@@ -15,6 +15,8 @@ _LABELS: dict[str, Callable[[Trace], object]] = {
     "electrode": lambda trace: trace.side,
     "stimulus": lambda trace: trace.stimulus,
     "level": lambda trace: trace.level_text,
+    "masking": lambda trace: trace.masking_db and f"{trace.masking_db:g} dB SPL",
+    "tube": lambda trace: "clamped" if trace.clamped else None,
     "label": lambda trace: trace.step,
     "age": lambda trace: trace.age_weeks and f"{trace.age_weeks:.0f} weeks",
 }

@@ -105,6 +105,7 @@ class TraceResult(StoredCondition, _Named):  # type: ignore[misc]
 
     `interaural_ms` is how much later this ear is than the other. `provisional` is the part of
     `abnormal` that rests on an unverified value. With `norms=None`, nothing was judged.
+    `automatic_response` is the software's, once an operator has overruled `response`.
     """
 
     # Said again, or pydantic would take the default from `Condition`.
@@ -115,7 +116,12 @@ class TraceResult(StoredCondition, _Named):  # type: ignore[misc]
     rejected_by_reason: dict[str, int] = {}
     residual_noise_nv: float | None = None
     response: Response
+    automatic_response: Response | None = None
     excludes_nv: float | None = None
+    masking_db: float | None = None
+    crossing_db: float | None = None
+    bracket_db: float | None = None
+    clamped: bool = False
     onset_error_ms: float | None = None
     waves: Waves
     automatic_waves: Waves | None = None
@@ -154,6 +160,7 @@ class TraceResult(StoredCondition, _Named):  # type: ignore[misc]
 _SAME_IN_TRACE = (
     *("name", *LABELS, "sweeps", "rejected", "rejected_by_reason"),
     *("residual_noise_nv", "response", "excludes_nv", "onset_error_ms"),
+    *("masking_db", "crossing_db", "bracket_db", "clamped", "automatic_response"),
 )
 _CURVES = ("curve", "halves_uv", "method_uv")
 
@@ -173,11 +180,20 @@ def trace_result(trace: Trace, **findings: Any) -> TraceResult:
     )
 
 
+class Correction(Record):
+    """What is added to dB nHL for dB eHL. It is `provisional` if its source is unverified."""
+
+    db: float
+    source: str
+    provisional: bool
+
+
 class Threshold(Record):
     """The lowest level with a response; null when no level had one.
 
     `absent_at_db` is the highest level below it that was quiet and had none. `bracketed` says
-    that this is the next level tested; otherwise the threshold may be lower than it seems.
+    that this is the next level tested, or as near as the search goes; otherwise the threshold may
+    be lower than it seems. With `crossover_risk`, it may be the other ear's.
     """
 
     ear: Ear | None
@@ -187,6 +203,11 @@ class Threshold(Record):
     absent_at_db: float | None = None
     bracketed: bool = False
     step: str | None = None
+    frequency_hz: float | None = None
+    ehl_db: float | None = None
+    correction: Correction | None = None
+    masked: bool | None = None
+    crossover_risk: bool | None = None
 
     @property
     def text(self) -> str:

@@ -18,6 +18,10 @@ class Trace(Condition):
     `method_uv` holds the averages of the spectral pipelines, by method. `marks_ms` holds the
     latencies of the waves as an operator left them. `onset_error_ms` is set where the stimuli's
     times are too rough for latencies.
+
+    `masking_db` is the least noise in the other ear, in dB SPL, and `crossing_db` the most of the
+    stimulus that can reach that cochlea, in dB nHL. A level of a search has `bracket_db`, the
+    widest gap that the search leaves under a threshold. `clamped` is of the earphone's tube.
     """
 
     name: str
@@ -37,6 +41,11 @@ class Trace(Condition):
     marks_ms: Mapping[str, float | None] | None = None
     onset_error_ms: float | None = None
     notes: tuple[str, ...] = ()
+    masking_db: float | None = None
+    crossing_db: float | None = None
+    bracket_db: float | None = None
+    clamped: bool = False
+    automatic_response: Response | None = None
 
     @property
     def sample_rate_hz(self) -> float:

@@ -2,7 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from queue import SimpleQueue
 from threading import Event as Flag
+from typing import Literal
 
 from edge_app.analysis.result import Result, TraceResult
 from edge_app.analysis.trace import Trace
@@ -89,7 +91,44 @@ class Notice:
     text: str
 
 
-Event = Impedances | Started | StepStarted | Progress | Paused | Resumed | StepFinished | Notice
+@dataclass(frozen=True)
+class TrainState:
+    """`step` is the level that it is at, or was at last. If `waiting`, it has its turn later."""
+
+    number: int
+    step: Step
+    state: Literal["playing", "waiting", "paused", "done"]
+
+
+@dataclass(frozen=True)
+class Trains:
+    """Where each train of a search stands. It comes whenever that may have changed."""
+
+    states: tuple[TrainState, ...]
+
+
+@dataclass(frozen=True)
+class Order:
+    """For the search that `StepStarted` gave this `number`, even if it is done.
+
+    A level that was ordered is recorded until it has its answer, and the search then goes on.
+    """
+
+    number: int
+    what: Literal["pause", "resume", "louder", "softer", "repeat"]
+
+
+Event = (
+    Impedances
+    | Started
+    | StepStarted
+    | Progress
+    | Paused
+    | Resumed
+    | StepFinished
+    | Notice
+    | Trains
+)
 Listener = Callable[[Event], None]
 
 
@@ -101,6 +140,7 @@ class Controls:
     pause: Flag = field(default_factory=Flag)
     skip: Flag = field(default_factory=Flag)
     stop: Flag = field(default_factory=Flag)
+    orders: SimpleQueue[Order] = field(default_factory=SimpleQueue)
 
     @property
     def leaving_step(self) -> bool:

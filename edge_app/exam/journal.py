@@ -12,7 +12,6 @@ from edge_app.analysis.analyzer import analyze
 from edge_app.analysis.exam_record import ImpedanceCheck
 from edge_app.analysis.norm_curves import site_norms
 from edge_app.analysis.result import Result
-from edge_app.analysis.series import thresholds
 from edge_app.analysis.trace import Trace
 from edge_app.dsp.cutter import Sweeps
 from edge_app.exam.events import Impedances
@@ -147,11 +146,7 @@ class Journal:
         }
 
     def _analysed(self, finished: list[Trace]) -> Result:
-        result = analyze(finished, self._options)
-        if self._request.protocol.goal == "threshold":
-            # A search may end at its first level.
-            result = result.model_copy(update={"thresholds": thresholds(finished, fewest_levels=1)})
-        return self._with_earlier(result)
+        return self._with_earlier(analyze(finished, self._options))
 
     def _save(self, from_trace: int) -> None:
         sweeps, self._sweeps = self._sweeps, {}

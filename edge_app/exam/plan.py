@@ -10,6 +10,7 @@ from edge_app.dsp.filter import Band
 from edge_app.exam.protocol import StepSpec, StimulusSpec
 from edge_app.exam.request import Request
 from edge_app.exam.step import Step, is_soft
+from edge_app.verdict.crossover import ATTENUATION_DB, is_undermasked, needed_masking_db
 from edge_app.verdict.search import Search, search_for, tone_delay_ms
 from edge_app.verdict.timing import Timing
 from firmware_bridge.config import BridgeConfig
@@ -25,10 +26,6 @@ _LOUD_WINDOW_MS = (1.0, 12.0)
 # Random intervals reach this share of the mean either way, and at most so far.
 _SPREAD_SHARE, _WIDEST_SPREAD_MS = 0.48, 12.0
 _LEAST_PAUSE_MS = 0.5
-# The least that the head takes off a sound on its way to the other cochlea, and how much louder
-# in dB SPL the noise that masks it must be (Lightfoot, Cairns and Stevens 2010).
-_ATTENUATION_DB = {"insert": 50.0, "headphone": 40.0}
-_MASKING_DB = 30.0
 
 
 def plan(request: Request, config: BridgeConfig) -> list[Step]:
@@ -109,6 +106,10 @@ def _step(spec: StimulusSpec, ear: Ear, request: Request, config: BridgeConfig) 
         search=search,
         notes=tuple(notes),
         together=together,
+        clamped=spec.clamped,
+        bracket_db=protocol.search.bracket_db if protocol.goal == "threshold" else None,
+        attenuation_db=None if config.external else ATTENUATION_DB[config.calibration.transducer],
+        contralateral_too=recording.contralateral or ear == "both",
     )
 
 
@@ -142,9 +143,9 @@ def _at_random_times(train: Train) -> Train:
 
 def _masked(train: Train, transducer: Transducer) -> Train:
     """A sound that reaches the other cochlea would let that ear earn this one's PASS."""
-    crossing_db = train.level_nhl_db - _ATTENUATION_DB[transducer]
-    needed_db = crossing_db + _MASKING_DB
-    if crossing_db <= 0 or (train.noise_spl_db or 0) >= needed_db:
+    level_db = train.level_nhl_db
+    needed_db = needed_masking_db(level_db - ATTENUATION_DB[transducer], level_db)
+    if not is_undermasked(train.noise_spl_db, needed_db):
         return train
     return replace(train, noise_spl_db=needed_db)
 

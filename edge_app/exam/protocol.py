@@ -15,7 +15,7 @@ from wavefive_errors import InputError
 
 MOST_SWEEPS = 100_000
 _BUILT_IN = Path(__file__).parent / "protocols"
-_FIRST_IN_LIST = ("screen", "diagnostic", "threshold")
+_FIRST_IN_LIST = ("screen", "diagnostic", "threshold", "audiogram")
 
 _Name = Annotated[str, Field(min_length=1, max_length=60)]
 _AudioHz = Annotated[float, Field(ge=50, le=20_000)]
@@ -47,6 +47,7 @@ class StimulusSpec(Section):
     low_pass_hz: _AudioHz | None = None
     noise_db: _LevelDb | None = None
     masker: MaskerSpec | None = None
+    clamped: bool = False
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -81,6 +82,7 @@ class RecordingSpec(Section):
     epoch_ms: float = Field(default=15, ge=8, le=100)
     reject_uv: float = Field(default=50, gt=0)
     average: Literal["weighted", "plain"] = "weighted"
+    contralateral: bool = True
 
     @model_validator(mode="after")
     def _is_a_band(self) -> Self:
@@ -95,9 +97,17 @@ class ImpedanceSpec(Section):
 
 
 class SearchSpec(Section):
+    """It ends with a response and none at most `gap_db` under it, or one at the discharge level."""
+
     lowest_db: _LevelDb = 0
     highest_db: _LevelDb = 85
     step_db: float = Field(default=5, ge=1, le=20)
+    gap_db: float | None = Field(default=None, ge=1, le=20)
+    discharge_ehl_db: float | None = Field(default=None, ge=0, le=50)
+
+    @property
+    def bracket_db(self) -> float:
+        return max(self.gap_db or 0, self.step_db)
 
 
 class Protocol(Section):

@@ -20,6 +20,7 @@ from edge_app.unit.unit import Unit
 from edge_app.verdict.contact import bridge_fault
 from firmware_bridge.errors import DeviceError, RunBrokenError
 from firmware_bridge.limit import bounded_mix
+from firmware_bridge.simulation import Setup
 from stimuli.trains import Mix
 from wavefive_errors import InputError
 
@@ -132,7 +133,8 @@ class RoundRunner:
         for number, lane in enumerate(lanes):
             lane.recording.restart(number)
         told_at = time.monotonic()
-        with self._unit.bridge.acquire(mix, infant=self._infant) as blocks:
+        setup: Setup = "clamped" if lanes[0].step.clamped else "normal"
+        with self._unit.bridge.acquire(mix, infant=self._infant, setup=setup) as blocks:
             for block in blocks:
                 self._count(len(block.valid) / block.sample_rate_hz)
                 self._journal.count_frames(block.lost_frames, block.bridged_frames)

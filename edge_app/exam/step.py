@@ -24,7 +24,9 @@ def is_soft(train: Train) -> bool:
 class Step:
     """`search=None` means that no response can be tested for, and `notes` then says why.
 
-    `together` lets it play at the same time as other such steps.
+    `together` lets it play at the same time as other such steps. With `clamped`, the earphone's
+    tube is pinched shut. `bracket_db` is set for the levels of a search. `attenuation_db` is the
+    least that the head takes off on the way to the other cochlea.
     """
 
     name: str | None
@@ -40,6 +42,10 @@ class Step:
     search: Search | None
     notes: tuple[str, ...]
     together: bool = False
+    clamped: bool = False
+    bracket_db: float | None = None
+    attenuation_db: float | None = None
+    contralateral_too: bool = True
 
     @property
     def stimulus(self) -> str:
@@ -67,7 +73,15 @@ class Step:
     @property
     def sides(self) -> tuple[Side, ...]:
         """The electrodes, the ipsilateral one first."""
-        return SIDES[::-1] if self.train.ear == "right" else SIDES
+        sides = SIDES[::-1] if self.train.ear == "right" else SIDES
+        return sides if self.contralateral_too else sides[:1]
+
+    @property
+    def crossing_db(self) -> float | None:
+        """The most of the stimulus that can reach the other cochlea, in dB nHL."""
+        if self.attenuation_db is None or self.train.ear == "both" or self.clamped:
+            return None
+        return round(self.train.level_nhl_db - self.attenuation_db, 2)
 
     def at_level(self, level_db: float) -> "Step":
         level_nhl_db = self.train.level_nhl_db + level_db - self.level_db
@@ -95,4 +109,8 @@ class Step:
             rate_hz=round(1000 / self.train.interval_ms, 4),
             step=self.name,
             population=self.population,
+            masking_db=self.train.noise_spl_db,
+            crossing_db=self.crossing_db,
+            bracket_db=self.bracket_db,
+            clamped=self.clamped,
         )

@@ -41,7 +41,9 @@ class Detector:
     def __init__(self, time_ms: np.ndarray, search: Search, *, alternating: bool = False) -> None:
         self._bank, self._search = bank_for(time_ms, search), search
         self._alternating = alternating
-        self._bound = self._usual_bound = math.log(_PASS_ODDS if search.spread_ms else _PASS_ODDS_IF_STEADY)
+        self._bound = self._usual_bound = math.log(
+            _PASS_ODDS if search.spread_ms else _PASS_ODDS_IF_STEADY
+        )
         sweeps = next(n for ms, n in _SWEEPS_A_GROUP.items() if search.spread_ms >= ms)
         self._group = max(sweeps // (1 + alternating), 1)
         size = self._bank.size

@@ -109,6 +109,12 @@ def tone_delay_ms(stimulus: str | None) -> float:
     return max(2500 / hz + 1000 * float(cochlear_delay_s(hz) - cochlear_delay_s(2500)), 0.0)
 
 
+def frequency_hz(stimulus: str | None) -> float | None:
+    """Of a tone pip or an octave chirp."""
+    narrow = re.match(r"(?:tone|chirp) (\d+\.?\d*) Hz", stimulus or "")
+    return float(narrow[1]) if narrow else None
+
+
 def tone_hz(stimulus: str | None) -> float | None:
     tone = re.match(r"tone (\d+\.?\d*) Hz", stimulus or "")
     return max(float(tone[1]), 250.0) if tone else None

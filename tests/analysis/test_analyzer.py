@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from benchmarks import noise
 from edge_app.analysis.analyzer import analyze
 from edge_app.analysis.options import Options
-from edge_app.analysis.series import threshold_of
+from edge_app.analysis.thresholds import thresholds
 from edge_app.analysis.trace import Trace
 
 TIME_MS = np.arange(241) / 16
@@ -160,5 +160,5 @@ def test_the_threshold_of_a_series(down_from_60, threshold_db, text):
         Trace("x", TIME_MS, NORMAL_UV, level_db=60 - 10 * k, response=responses[letter])
         for k, letter in enumerate(down_from_60)
     ]
-    threshold = threshold_of(series)
+    [threshold] = thresholds(series)
     assert (threshold.threshold_db, threshold.text) == (threshold_db, text)

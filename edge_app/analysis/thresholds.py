@@ -1,0 +1,136 @@
+"""The threshold of each level series, and whose ear it is."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from edge_app.analysis.corrections import Corrections, built_in_corrections
+from edge_app.analysis.result import Correction, Repeats, Threshold, TraceResult
+from edge_app.analysis.series import level_series
+from edge_app.analysis.trace import Trace
+from edge_app.verdict.crossover import is_undermasked, needed_masking_db
+from edge_app.verdict.search import frequency_hz
+from edge_app.verdict.terms import Response
+
+_Level = Trace | TraceResult
+
+
+def thresholds(
+    traces: Sequence[_Level],
+    repeats: Sequence[Repeats] = (),
+    corrections: Corrections | None = None,
+) -> list[Threshold]:
+    """For each ipsilateral series whose responses could be tested. A search may have one level."""
+    levels = _with_repeats(traces, repeats)
+    each = ([levels[k] for k in positions] for positions in level_series(levels, fewest_levels=1))
+    all_series = [
+        series
+        for series in each
+        if not series[0].contralateral
+        and (series[0].bracket_db or series[0].level_db != series[-1].level_db)
+        and any(level.response != "untested" for level in series)
+    ]
+    return [
+        _threshold(series, _other_ear_db(series[0], all_series), corrections)
+        for series in all_series
+    ]
+
+
+def _other_ear_db(own: _Level, all_series: Sequence[Sequence[_Level]]) -> float | None:
+    for series in all_series:
+        other = series[0]
+        if other.ear != own.ear and (other.stimulus, other.step) == (own.stimulus, own.step):
+            return _softest_db(_verdicts(series))
+    return None
+
+
+def _with_repeats(traces: Sequence[_Level], repeats: Sequence[Repeats]) -> list[_Level]:
+    """Repeats count together, but for a search's: each of those was recorded to its own answer."""
+    levels = list(traces)
+    for found in repeats:
+        for k in found.traces:
+            level = levels[k]
+            if not (level.bracket_db or level.automatic_response):
+                trace = level if isinstance(level, Trace) else level.to_trace()
+                levels[k] = replace(trace, response=found.response)
+    return levels
+
+
+def _threshold(
+    series: Sequence[_Level], other_ear_db: float | None, corrections: Corrections | None
+) -> Threshold:
+    def at_risk(level: _Level) -> bool:
+        needed_db = needed_masking_db(level.crossing_db, level.level_db or 0, other_ear_db)
+        return is_undermasked(level.masking_db, needed_db)
+
+    # What a level no softer did not give, masked better, was the other ear's.
+    unheard = [level for level in series if level.response == "absent"]
+    series = [
+        level
+        for level in series
+        if level.automatic_response
+        or not (level.response == "present" and at_risk(level))
+        or not any(_masks_better(other, level) for other in unheard)
+    ]
+    first, verdicts = series[0], _verdicts(series)
+    threshold_db = _softest_db(verdicts)
+    below_db = [db for db in verdicts if db < (math.inf if threshold_db is None else threshold_db)]
+    absent_at_db = max((db for db in below_db if verdicts[db] == "absent"), default=None)
+    bracketed = (threshold_db is not None and absent_at_db is not None) and (
+        absent_at_db == max(below_db) or threshold_db - absent_at_db <= (first.bracket_db or 0)
+    )
+    bound_db = absent_at_db if threshold_db is None else threshold_db
+    bounds = [t for t in series if t.level_db == bound_db and t.response == verdicts[bound_db or 0]]
+    known = first.crossing_db is not None
+    correction = _correction(first, corrections or built_in_corrections())
+    return Threshold(
+        ear=first.ear,
+        threshold_db=threshold_db,
+        stimulus=first.stimulus,
+        level_scale=first.level_scale,
+        step=first.step,
+        absent_at_db=absent_at_db,
+        bracketed=bracketed,
+        frequency_hz=frequency_hz(first.stimulus),
+        ehl_db=threshold_db + correction.db if correction and threshold_db is not None else None,
+        correction=correction,
+        masked=any(level.masking_db is not None for level in bounds) if known else None,
+        crossover_risk=(threshold_db is not None and all(map(at_risk, bounds))) if known else None,
+    )
+
+
+def _masks_better(level: _Level, than: _Level) -> bool:
+    no_softer = (level.level_db or 0) >= (than.level_db or 0)
+    return no_softer and (level.masking_db or 0) > (than.masking_db or 0)
+
+
+def _verdicts(series: Sequence[_Level]) -> dict[float, Response]:
+    """The operator's word stands. Recordings of one level that disagree leave it open."""
+    verdicts: dict[float, Response] = {}
+    for level_db in {level.level_db or 0 for level in series}:
+        here = [level for level in series if level.level_db == level_db]
+        ruled = [t for t in here if t.automatic_response and t.response != "inconclusive"]
+        clear = {level.response for level in ruled or here} & {"present", "absent"}
+        verdicts[level_db] = (len(clear) == 1 and clear.pop()) or "inconclusive"
+    return verdicts
+
+
+def _softest_db(verdicts: dict[float, Response]) -> float | None:
+    """Going down, a response counts until a level is quiet and has none.
+
+    A lone response below such a level is more likely chance than hearing. Two in a row count.
+    """
+    levels_db = sorted((db for db in verdicts if verdicts[db] != "inconclusive"), reverse=True)
+    softest_db, unbroken, heard_above = None, True, False
+    for level_db in levels_db:
+        heard = verdicts[level_db] == "present"
+        unbroken = heard and (unbroken or heard_above)
+        softest_db, heard_above = level_db if unbroken else softest_db, heard
+    return softest_db
+
+
+def _correction(level: _Level, corrections: Corrections) -> Correction | None:
+    db = corrections.db_for(level.stimulus)
+    if db is None or level.level_scale != "nHL" or level.population == "other":
+        return None
+    return Correction(db=db, source=corrections.source, provisional=not corrections.verified)
