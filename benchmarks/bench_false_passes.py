@@ -15,7 +15,7 @@ ROUNDS, RUNS_A_ROUND = 77, 50
 
 def passes(kind, round_number):
     # Not the seeds that the detector was tuned with.
-    rng = np.random.default_rng([2028, list(impostors.KINDS).index(kind), round_number])
+    rng = np.random.default_rng([2029, list(impostors.KINDS).index(kind), round_number])
     times = (ward.onsets(rng, ward.screening().train) for _ in range(RUNS_A_ROUND))
     return sum(screened(impostors.KINDS[kind](rng, at, ward.length()), at).detected for at in times)
 

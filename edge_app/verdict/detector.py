@@ -16,9 +16,6 @@ _PASS_ODDS = 12_000.0
 # At a steady rate the rivals take so much of the odds that this keeps the same budget, by
 # measurement: bench_false_passes.
 _PASS_ODDS_IF_STEADY = 800.0
-# No model of pick-up is exact, and what it misses of a large one does not average away.
-# Beside it, the odds must reach this power of the usual bound.
-_POWER_BESIDE_PICKUP = 2.0
 # So looks cost only time, and come often only while the odds are near the bound.
 _LEAST_GROWTH, _GROWTH, _MOST_GROWTH = 0.03, 0.004, 0.5
 _MOST_PENDING = 600
@@ -41,9 +38,7 @@ class Detector:
     def __init__(self, time_ms: np.ndarray, search: Search, *, alternating: bool = False) -> None:
         self._bank, self._search = bank_for(time_ms, search), search
         self._alternating = alternating
-        self._bound = self._usual_bound = math.log(
-            _PASS_ODDS if search.spread_ms else _PASS_ODDS_IF_STEADY
-        )
+        self._bound = math.log(_PASS_ODDS if search.spread_ms else _PASS_ODDS_IF_STEADY)
         sweeps = next(n for ms, n in _SWEEPS_A_GROUP.items() if search.spread_ms >= ms)
         self._group = max(sweeps // (1 + alternating), 1)
         size = self._bank.size
@@ -129,8 +124,6 @@ class Detector:
         groups = max(self._w**2 / self._w2, 2)
         covariance = scatter / self._w**2 * groups / (groups - 1)
         self.evidence = Evidence(self._bank, self._search, mean_uv, covariance, round(groups) - 1)
-        power = _POWER_BESIDE_PICKUP if self.evidence.beside_pickup else 1
-        self._bound = power * self._usual_bound
         if self.evidence.log_odds >= self._bound:
             self.detected_at = number
         short_by = max(self._bound - self.evidence.log_odds, 0)

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from edge_app.verdict.bank import Bank
-from edge_app.verdict.falls import dies_away, towers
+from edge_app.verdict.falls import dies_away, outgrows, towers
 from edge_app.verdict.likelihood import Likelihood
 from edge_app.verdict.search import Search
 from edge_app.verdict.tones import find_tones, steady_share
@@ -24,6 +24,8 @@ _LOOKALIKE_Z = 6.0
 _SIZE_SCALES = ((1, 0.0), (10, -4.0), (100, -4.0))
 # A response alone, when it is first found, gives pick-up far lower odds than these.
 _LOG_LARGE_PICKUP = 60.0
+# Too high for `absent`, and too low for `present`.
+_LOG_DOUBTED = 3.0
 _LARGEST_NV = 2.0**20
 # A rival is named as the obstacle when it leaves less than this share of the information.
 _OBSTACLE_SHARE = 0.6
@@ -65,13 +67,7 @@ class Evidence:
             for log, case in (self._cases_with_artefact if self._died_away else self._cases)
             for scale, log_share in sizes
         ]
-        return float(np.logaddexp.reduce(logs))
-
-    @property
-    def beside_pickup(self) -> bool:
-        """Whether the odds rest on telling a response from far larger pick-up that lasts."""
-        large = self._plain.log_odds_of_pickup > _LOG_LARGE_PICKUP
-        return self._search.soft and large and not self._died_away
+        return min(float(np.logaddexp.reduce(logs)), _LOG_DOUBTED if self._drowned else math.inf)
 
     def rules_out(self, size_nv: float) -> bool:
         """A response of this size is ruled out in error at most once in 20 recordings."""
@@ -106,6 +102,15 @@ class Evidence:
         if self._plain.share_left_by_pickup < _OBSTACLE_SHARE or self.lookalike:
             return "pickup"
         return "tones" if steady_share(self._covariance) > 1 - _OBSTACLE_SHARE else None
+
+    @property
+    def _drowned(self) -> bool:
+        """No model of pick-up is exact, and what it misses of a large one does not average away."""
+        large = self._search.soft and self._plain.log_odds_of_pickup > _LOG_LARGE_PICKUP
+        return large and not (
+            self._died_away
+            or outgrows(self._bank.bin_ms, self._search, self._mean_uv, self._covariance)
+        )
 
     @cached_property
     def _died_away(self) -> bool:

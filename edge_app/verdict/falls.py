@@ -26,10 +26,23 @@ def towers(bin_ms: np.ndarray, search: Search, mean_uv: np.ndarray, covariance: 
     if not (inside.any() and before.sum() >= lag):
         return False
     fall_uv = falls_uv[inside].max()
-    variances = covariance.diagonal()
-    variance = np.mean(variances[:-lag] + variances[lag:] - 2 * covariance.diagonal(lag))
     around_uv = np.abs(falls_uv[before | (from_ms > search.window_ms[1])]).max()
-    return bool(fall_uv >= max(_LEAST_Z * np.sqrt(variance), _LEAST_GROWTH * around_uv))
+    return bool(fall_uv >= max(_LEAST_Z * _noise_uv(covariance, lag), _LEAST_GROWTH * around_uv))
+
+
+def outgrows(
+    bin_ms: np.ndarray, search: Search, mean_uv: np.ndarray, covariance: np.ndarray
+) -> bool:
+    """Whether the window has a fall steeper than any change between the stimulus and it."""
+    lag = _lag(bin_ms)
+    falls_uv, from_ms = mean_uv[:-lag] - mean_uv[lag:], bin_ms[:-lag]
+    inside = (from_ms >= search.window_ms[0]) & (from_ms <= search.window_ms[1])
+    before = (from_ms > search.stimulus_ms[1]) & (bin_ms[lag:] <= search.window_ms[0])
+    if not inside.any() or before.sum() < 2 * lag:
+        return False
+    return bool(
+        falls_uv[inside].max() > np.abs(falls_uv[before]).max() + _noise_uv(covariance, lag)
+    )
 
 
 def dies_away(bin_ms: np.ndarray, search: Search, mean_uv: np.ndarray) -> bool:
@@ -41,6 +54,11 @@ def dies_away(bin_ms: np.ndarray, search: Search, mean_uv: np.ndarray) -> bool:
     if not during.any() or after.sum() < 2 * lag:
         return False
     return bool(changes_uv[after].max() < _DEAD_SHARE * changes_uv[during].max())
+
+
+def _noise_uv(covariance: np.ndarray, lag: int) -> float:
+    variances = covariance.diagonal()
+    return float(np.mean(variances[:-lag] + variances[lag:] - 2 * covariance.diagonal(lag)) ** 0.5)
 
 
 def _lag(bin_ms: np.ndarray) -> int:
