@@ -10,6 +10,7 @@ from edge_app.analysis.result import Result, TraceResult
 from edge_app.analysis.trace import Trace
 from edge_app.exam.step import Step
 from firmware_bridge.host.impedance import Electrode
+from stimuli.levels import Ear
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,15 @@ class Paused:
 
 
 @dataclass(frozen=True)
+class TubeAsked:
+    """The sound is off until `Controls.tube_ready` says that this is done. `Resumed` follows."""
+
+    ear: Ear
+    clamp: bool
+    text: str
+
+
+@dataclass(frozen=True)
 class Resumed:
     pass
 
@@ -124,6 +134,7 @@ Event = (
     | StepStarted
     | Progress
     | Paused
+    | TubeAsked
     | Resumed
     | StepFinished
     | Notice
@@ -134,13 +145,18 @@ Listener = Callable[[Event], None]
 
 @dataclass(frozen=True)
 class Controls:
-    """Flags that any thread may set. With `attended`, a loose lead is waited for without end."""
+    """Flags that any thread may set. With `attended`, a loose lead is waited for without end.
+
+    With that or with `answers_prompts`, someone answers each `TubeAsked`.
+    """
 
     attended: bool = False
     pause: Flag = field(default_factory=Flag)
     skip: Flag = field(default_factory=Flag)
     stop: Flag = field(default_factory=Flag)
     orders: SimpleQueue[Order] = field(default_factory=SimpleQueue)
+    answers_prompts: bool = False
+    tube_ready: Flag = field(default_factory=Flag)
 
     @property
     def leaving_step(self) -> bool:

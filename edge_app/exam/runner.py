@@ -18,6 +18,7 @@ from edge_app.exam.plan import plan, rounds
 from edge_app.exam.request import Request
 from edge_app.exam.round_runner import RoundRunner
 from edge_app.exam.step import Step
+from edge_app.exam.tube import Tube
 from edge_app.store.database import StoreError
 from edge_app.unit.unit import Unit
 from edge_app.verdict.contact import bridge_fault
@@ -56,6 +57,7 @@ class _Run:
     ) -> None:
         self._unit, self._request, self._tell, self._controls = unit, request, listener, controls
         self._steps = plan(request, unit.config)
+        self._tube = Tube(self._steps, listener, controls, simulated=bool(unit.simulation))
         calibrated = all(is_calibrated(unit, step) for step in self._steps)
         self._journal = Journal(unit, request, calibrated, earlier)
 
@@ -79,6 +81,7 @@ class _Run:
                     if protocol.impedance.check_after and (problem := self._check_electrodes()[1]):
                         self._warn(f"After the recording: {problem}")
                     stopped_because = None
+                    self._tube.release()
             except WavefiveError as error:
                 stopped_because = str(error)
                 raise
@@ -86,6 +89,7 @@ class _Run:
                 stopped_because = f"A fault in the software: {error!r}"
                 raise
             finally:
+                self._tube.remind()
                 self._close(stopped_because)
         return journal.stored()
 
@@ -104,7 +108,9 @@ class _Run:
             if self._controls.stop.is_set():
                 return
             self._controls.skip.clear()
-            runner.run([self._course(s, next(numbers), check, electrode_problem) for s in steps])
+            courses = [self._course(s, next(numbers), check, electrode_problem) for s in steps]
+            if self._tube.ready_for(steps[0]):
+                runner.run(courses)
 
     def _course(self, step: Step, number: int, check: Impedances, problem: str | None) -> Course:
         goal, total = self._request.protocol.goal, len(self._steps)
