@@ -11,8 +11,8 @@ from edge_app.analysis.picker import wave_at
 from edge_app.analysis.pool import pool
 from edge_app.analysis.repeats import account_of
 from edge_app.analysis.result import WAVE_NAMES, Repeats, Result, TraceResult, Waves, trace_result
+from edge_app.analysis.ruled_thresholds import ruled_thresholds, with_corrections
 from edge_app.analysis.spectral import with_spectra
-from edge_app.analysis.thresholds import thresholds
 from edge_app.analysis.together import groups_of, marks_of
 from edge_app.analysis.trace import Trace
 from edge_app.condition import population_at
@@ -35,7 +35,8 @@ def analyze(traces: Sequence[Trace], options: Options | None = None) -> Result:
     if reference := options.reference:
         results = list(map(reference.scored, results))
         warnings += reference.warnings(results)
-    levels = thresholds(tested, repeats, options.corrections)
+    levels = ruled_thresholds(tested, repeats, options.corrections)
+    results = with_corrections(results, levels)
     return Result(traces=results, repeats=repeats, thresholds=levels, warnings=warnings)
 
 

@@ -17,7 +17,7 @@ def _check_markable(trace: TraceResult) -> None:
     if trace.response in ("absent", "inconclusive"):
         raise InputError(
             f"The response is {trace.response} here, so there is no wave to mark. "
-            "Record more sweeps, or add a note."
+            "Record more sweeps, or overrule it."
         )
 
 
@@ -41,24 +41,25 @@ def with_mark(result: Result, position: int, name: WaveName, latency_ms: float |
     traces[position] = trace.model_copy(
         update={"waves": waves, "automatic_waves": None if waves == automatic else automatic}
     )
-    traces, repeats = _with_neighbours_guided(result, traces, position)
+    traces, repeats = with_series_marked(result, traces, position)
     traces = read_waves(traces, Options(), repeats)
     return result.model_copy(update={"traces": traces, "repeats": repeats})
 
 
-def _with_neighbours_guided(
-    before: Result, traces: list[TraceResult], position: int
+def with_series_marked(
+    before: Result, traces: list[TraceResult], position: int, *, itself: bool = False
 ) -> tuple[list[TraceResult], list[Repeats]]:
     """Only what this change moves is replaced: the rest may be an earlier release's marks."""
     key = series_key(traces[position])
     series = [k for k, t in enumerate(traces) if t.curve and series_key(t) == key]
-    if len(series) < 2:
+    if len(series) < 2 and not itself:
         return traces, before.repeats
     were, _ = marks_again([before.traces[k] for k in series])
     are, found = marks_again([traces[k] for k in series])
     traces = list(traces)
     for k, old, new in zip(series, were, are, strict=True):
-        if k != position and old != new and not traces[k].automatic_waves:
+        moved = itself if k == position else old != new
+        if moved and not traces[k].automatic_waves:
             traces[k] = traces[k].model_copy(update={"waves": new})
     waves = {series[repeats.traces[0]]: repeats.waves for repeats in found}
     return traces, [

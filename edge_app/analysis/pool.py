@@ -14,10 +14,19 @@ from wavefive_errors import InputError
 
 
 def pool(traces: list[Trace]) -> list[Trace]:
-    """One trace for each condition, where its first repeat stood."""
+    """One trace for each condition, where its first repeat stood. Overruled ones stay apart."""
     groups = repeats_in(traces)
     labels = Counter(_label(repeats[0]) for repeats in groups)
-    return [_merge(repeats, in_full=labels[_label(repeats[0])] > 1) for repeats in groups]
+    return [
+        _merge(part, in_full=labels[_label(repeats[0])] > 1)
+        for repeats in groups
+        for part in _parts(repeats)
+    ]
+
+
+def _parts(repeats: list[Trace]) -> list[list[Trace]]:
+    unruled = [trace for trace in repeats if not trace.automatic_response]
+    return [unruled] * bool(unruled) + [[trace] for trace in repeats if trace.automatic_response]
 
 
 def _label(trace: Trace, *, in_full: bool = False) -> str:
@@ -66,6 +75,7 @@ def _merge(repeats: list[Trace], *, in_full: bool) -> Trace:
         excludes_nv=None,
         verdict=None,
         marks_ms=None,
+        overrules=tuple(entry for t in repeats for entry in t.overrules if entry.of == "threshold"),
         method_uv=_method_uv(repeats),
         notes=tuple(dict.fromkeys(note for trace in repeats for note in trace.notes)),
     )

@@ -7,6 +7,8 @@ import numpy as np
 
 from edge_app.analysis.base_model import Record
 from edge_app.analysis.exam_record import Exam
+from edge_app.analysis.rulings import Correction as Correction
+from edge_app.analysis.rulings import Overrule
 from edge_app.analysis.trace import Trace
 from edge_app.condition import LABELS, Condition, Population
 from edge_app.verdict.terms import Outcome, Response, Verdict
@@ -106,6 +108,7 @@ class TraceResult(StoredCondition, _Named):  # type: ignore[misc]
     `interaural_ms` is how much later this ear is than the other. `provisional` is the part of
     `abnormal` that rests on an unverified value. With `norms=None`, nothing was judged.
     `automatic_response` is the software's, once an operator has overruled `response`.
+    `overrules` logs every ruling on it, and on a threshold if it was that series' first trace.
     """
 
     # Said again, or pydantic would take the default from `Condition`.
@@ -117,6 +120,8 @@ class TraceResult(StoredCondition, _Named):  # type: ignore[misc]
     residual_noise_nv: float | None = None
     response: Response
     automatic_response: Response | None = None
+    overrules: list[Overrule] = []
+    correction: Correction | None = None
     excludes_nv: float | None = None
     masking_db: float | None = None
     crossing_db: float | None = None
@@ -153,13 +158,14 @@ class TraceResult(StoredCondition, _Named):  # type: ignore[misc]
             verdict=Verdict(**dict(self.screen)) if self.screen else None,
             marks_ms=marks_ms if self.automatic_waves else None,
             notes=tuple(self.notes),
+            overrules=tuple(self.overrules),
             **{name: getattr(self, name) for name in _SAME_IN_TRACE},
         )
 
 
 _SAME_IN_TRACE = (
     *("name", *LABELS, "sweeps", "rejected", "rejected_by_reason"),
-    *("residual_noise_nv", "response", "excludes_nv", "onset_error_ms"),
+    *("residual_noise_nv", "response", "excludes_nv", "onset_error_ms", "correction"),
     *("masking_db", "crossing_db", "bracket_db", "clamped", "automatic_response"),
 )
 _CURVES = ("curve", "halves_uv", "method_uv")
@@ -173,19 +179,12 @@ def trace_result(trace: Trace, **findings: Any) -> TraceResult:
         sample_rate_hz=trace.sample_rate_hz,
         screen=Screen(**asdict(trace.verdict)) if trace.verdict else None,
         notes=list(trace.notes),
+        overrules=list(trace.overrules),
         curve=Curve(time_ms=trace.time_ms.tolist(), uv=trace.uv.tolist()),
         halves_uv=None if trace.halves_uv is None else trace.halves_uv.tolist(),
         method_uv={method: uv.tolist() for method, uv in trace.method_uv.items()} or None,
         **findings,
     )
-
-
-class Correction(Record):
-    """What is added to dB nHL for dB eHL. It is `provisional` if its source is unverified."""
-
-    db: float
-    source: str
-    provisional: bool
 
 
 class Threshold(Record):
@@ -194,6 +193,9 @@ class Threshold(Record):
     `absent_at_db` is the highest level below it that was quiet and had none. `bracketed` says
     that this is the next level tested, or as near as the search goes; otherwise the threshold may
     be lower than it seems. With `crossover_risk`, it may be the other ear's.
+
+    `automatic` is the software's own, where an operator has changed it: by overruling traces, or
+    by setting it with the ruling in `overrule`.
     """
 
     ear: Ear | None
@@ -208,9 +210,16 @@ class Threshold(Record):
     correction: Correction | None = None
     masked: bool | None = None
     crossover_risk: bool | None = None
+    overrule: Overrule | None = None
+    automatic: "Threshold | None" = None
 
     @property
     def text(self) -> str:
+        risk = ", with crossover risk: it may be the other ear's" * bool(self.crossover_risk)
+        own = f" (overruled; automatic: {self.automatic.text})" if self.automatic else ""
+        return self._level_text() + (risk or ", masked" * bool(self.masked)) + own
+
+    def _level_text(self) -> str:
         unit = f"dB {self.level_scale or ''}".strip()
         if self.threshold_db is None and self.absent_at_db is None:
             return "undetermined, since no level gave a clear answer"

@@ -24,7 +24,7 @@ def groups_of(traces: Sequence[Trace], judge: Callable[[Trace], Trace]) -> list[
     """Of traces that `judge` has seen. Without a level they may be anyone's, and stay alone."""
     groups = []
     for positions in positions_of_repeats(traces):
-        repeats = [traces[position] for position in positions]
+        repeats = [traces[position].as_recorded() for position in positions]
         if len(repeats) > 1 and repeats[0].level_db is not None and (pooled := _pooled(repeats)):
             pooled = judge(pooled)
             response = response_of_repeats(pooled.response, [t.response for t in repeats])

@@ -1,10 +1,11 @@
 """One averaged curve and what is known of it, wherever it came from."""
 
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 
 import numpy as np
 
+from edge_app.analysis.rulings import Correction, Overrule
 from edge_app.condition import Condition
 from edge_app.verdict.terms import Response, Verdict
 
@@ -46,6 +47,13 @@ class Trace(Condition):
     bracket_db: float | None = None
     clamped: bool = False
     automatic_response: Response | None = None
+    overrules: tuple[Overrule, ...] = ()
+    correction: Correction | None = None
+
+    def as_recorded(self) -> "Trace":
+        """With the software's response, if that was overruled."""
+        response = self.automatic_response or self.response
+        return replace(self, response=response, automatic_response=None)
 
     @property
     def sample_rate_hz(self) -> float:

@@ -138,6 +138,7 @@ def _table_trace(grid: Grid, table: dict[str, list[str]], at: int) -> dict[str, 
         "name": grid.names[at],
         "curve": _curve(grid.values[0, filled], grid.values[at, filled]),
         "notes": data["notes"].split(flat.LIST_SEPARATOR) if "notes" in data else [],
+        "overrules": list(data.get("overrules", {}).values()),
         "halves_uv": [list(uv.values()) for uv in data.get("halves_uv", {}).values()] or None,
         "method_uv": {k: list(uv.values()) for k, uv in data.get("method_uv", {}).items()},
     }
@@ -175,7 +176,9 @@ def _with_verdict(trace: Trace) -> Trace:
     if trace.verdict or trace.contralateral:
         return trace
     sweeps_used = (trace.sweeps or 0) + (trace.rejected or 0)
-    return replace(trace, verdict=verdict_from(trace.response, sweeps_used))
+    return replace(
+        trace, verdict=verdict_from(trace.automatic_response or trace.response, sweeps_used)
+    )
 
 
 def _check_json_size(chunks: Iterable[str]) -> None:
