@@ -5,7 +5,6 @@ that they allow: each can only lower it.
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Literal, NamedTuple
@@ -79,14 +78,16 @@ def bounded_audio(train: Train, calibration: Calibration, *, infant: bool) -> Au
 def bounded_mix(trains: Sequence[Train], calibration: Calibration, *, infant: bool) -> list[Audio]:
     """Each train's sound, or an InputError if one, or their sum in an ear, is over the limit."""
     audios = [bounded_audio(train, calibration, infant=infant) for train in trains]
-    powers: dict[tuple[Side, str], float] = defaultdict(float)
-    for train in trains:
-        for part in _parts(train, calibration):
-            powers[part.side, part.kind] += 10 ** ((part.counted_db - limit_nhl_db(infant)) / 10)
-    for (side, kind), power in powers.items():
+    for side in SIDES if len(trains) > 1 else ():
+        sizes: dict[str, list[float]] = {"stimuli": [], "noises": []}
+        for part in (p for train in trains for p in _parts(train, calibration) if p.side == side):
+            sizes[part.kind].append(10 ** ((part.counted_db - limit_nhl_db(infant)) / 20))
+        # Every train's noise is the same loop, so noises add in step.
+        power = sum(size**2 for size in sizes["stimuli"]) + sum(sizes["noises"]) ** 2
         if power > 10 ** (2 * _ROUNDING_DB / 10):
+            kinds = " and ".join(kind for kind in sizes if sizes[kind])
             raise InputError(
-                f"Together, the {kind} in the {side} ear could be over {_named(infant)}. "
+                f"Together, the {kinds} in the {side} ear could be over {_named(infant)}. "
                 f"Lower them by {math.ceil(10 * math.log10(power))} dB, or play fewer at once."
             )
     _bound_peaks(trains, audios, calibration, infant)

@@ -5,6 +5,7 @@ import itertools
 import random
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cache
 from statistics import NormalDist
 from typing import Literal, NamedTuple
 
@@ -148,7 +149,7 @@ class Audio:
     @classmethod
     def of(cls, train: Train, calibration: Calibration) -> "Audio":
         waveform = train.sound.waveform()
-        noise = np.random.RandomState(_SEED).standard_normal(_NOISE_LOOP_FRAMES).clip(-4, 4)
+        noise = _noise()
         before = after = np.zeros(0)
         if masker := train.masker:
             frames = round(masker.duration_ms * AUDIO_RATE_HZ / 1000)
@@ -179,3 +180,8 @@ class Audio:
         # Row by row, since NumPy is ten times slower down two long columns.
         event, noise = (np.abs(part.T, order="C") for part in (self.event, self.background))
         return event.max(axis=1) + noise.max(axis=1)
+
+
+@cache
+def _noise() -> np.ndarray:
+    return np.random.RandomState(_SEED).standard_normal(_NOISE_LOOP_FRAMES).clip(-4, 4)

@@ -9,6 +9,7 @@ from edge_app.analysis.result import Correction, Repeats, Threshold, TraceResult
 from edge_app.analysis.series import level_series
 from edge_app.analysis.trace import Trace
 from edge_app.verdict.crossover import is_undermasked, needed_masking_db
+from edge_app.verdict.levels import agreed, softest_db
 from edge_app.verdict.search import frequency_hz
 from edge_app.verdict.terms import Response
 
@@ -40,7 +41,7 @@ def _other_ear_db(own: _Level, all_series: Sequence[Sequence[_Level]]) -> float 
     for series in all_series:
         other = series[0]
         if other.ear != own.ear and (other.stimulus, other.step) == (own.stimulus, own.step):
-            return _softest_db(_verdicts(series))
+            return softest_db(_verdicts(series))
     return None
 
 
@@ -73,7 +74,7 @@ def _threshold(
         or not any(_masks_better(other, level) for other in unheard)
     ]
     first, verdicts = series[0], _verdicts(series)
-    threshold_db = _softest_db(verdicts)
+    threshold_db = softest_db(verdicts)
     below_db = [db for db in verdicts if db < (math.inf if threshold_db is None else threshold_db)]
     absent_at_db = max((db for db in below_db if verdicts[db] == "absent"), default=None)
     bracketed = (threshold_db is not None and absent_at_db is not None) and (
@@ -105,28 +106,13 @@ def _masks_better(level: _Level, than: _Level) -> bool:
 
 
 def _verdicts(series: Sequence[_Level]) -> dict[float, Response]:
-    """The operator's word stands. Recordings of one level that disagree leave it open."""
+    """The operator's word stands."""
     verdicts: dict[float, Response] = {}
     for level_db in {level.level_db or 0 for level in series}:
         here = [level for level in series if level.level_db == level_db]
         ruled = [t for t in here if t.automatic_response and t.response != "inconclusive"]
-        clear = {level.response for level in ruled or here} & {"present", "absent"}
-        verdicts[level_db] = (len(clear) == 1 and clear.pop()) or "inconclusive"
+        verdicts[level_db] = agreed(level.response for level in ruled or here)
     return verdicts
-
-
-def _softest_db(verdicts: dict[float, Response]) -> float | None:
-    """Going down, a response counts until a level is quiet and has none.
-
-    A lone response below such a level is more likely chance than hearing. Two in a row count.
-    """
-    levels_db = sorted((db for db in verdicts if verdicts[db] != "inconclusive"), reverse=True)
-    softest_db, unbroken, heard_above = None, True, False
-    for level_db in levels_db:
-        heard = verdicts[level_db] == "present"
-        unbroken = heard and (unbroken or heard_above)
-        softest_db, heard_above = level_db if unbroken else softest_db, heard
-    return softest_db
 
 
 def _correction(level: _Level, corrections: Corrections) -> Correction | None:

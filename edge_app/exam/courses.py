@@ -1,47 +1,40 @@
-"""What one train does in an exam: a single step, or a search from level to level."""
-
-from collections.abc import Callable, Generator
-from dataclasses import dataclass
+"""What one train does in an exam. This one records a single step."""
 
 from edge_app.analysis.trace import Trace
+from edge_app.exam.lane import Lane
 from edge_app.exam.step import Step
-from edge_app.verdict.levels import Span, may_go_on, next_level_db
-
-# Each step is answered with its traces.
-Steps = Generator[Step, list[Trace], None]
 
 
-@dataclass(frozen=True)
 class Course:
     """`number` counts from 1. With a `refusal`, that is stored as its outcome and nothing plays.
 
-    With a fault of `contact` it plays, but nothing is absent.
+    With a fault of `contact` it plays, but nothing is absent. `step` is its latest.
     """
 
-    steps: Steps
-    number: int
-    total: int
-    refusal: str | None = None
-    contact: str | None = None
+    def __init__(
+        self,
+        step: Step,
+        number: int,
+        total: int,
+        refusal: str | None = None,
+        contact: str | None = None,
+    ) -> None:
+        self.step, self.number, self.total = step, number, total
+        self.refusal, self.contact = refusal, contact
+        self.paused = self._ended = False
 
-    def after(self, traces: list[Trace]) -> Step | None:
-        try:
-            return self.steps.send(traces)
-        except StopIteration:
-            return None
+    @property
+    def urgency(self) -> float:
+        """Where not all can play, the highest go first."""
+        return 0.0
 
+    def wanted(self) -> Step | None:
+        """What to record now. A step that was left comes back as the same object."""
+        return None if self._ended else self.step
 
-def once(step: Step) -> Steps:
-    yield step
+    def watch(self, lane: Lane) -> None:
+        """Its lane is being recorded, or is about to be."""
 
-
-def search(first: Step, span: Span, warn: Callable[[str], None]) -> Steps:
-    heard: dict[float, bool] = {}
-    level_db: float | None = first.level_db
-    while level_db is not None:
-        trace = (yield first.at_level(level_db))[0]
-        heard[level_db] = trace.response == "present"
-        if not may_go_on(heard, trace.excludes_nv):
-            warn(f"Noise or poor contact ended the search in the {first.train.ear} ear.")
-            return
-        level_db = next_level_db(heard, span)
+    def conclude(self, lane: Lane, trace: Trace) -> None:
+        """Its lane has ended with this ipsilateral trace."""
+        self._ended = True

@@ -101,13 +101,16 @@ class Notice:
     text: str
 
 
+TrainWord = Literal["playing", "waiting", "paused", "done"]
+
+
 @dataclass(frozen=True)
 class TrainState:
     """`step` is the level that it is at, or was at last. If `waiting`, it has its turn later."""
 
     number: int
     step: Step
-    state: Literal["playing", "waiting", "paused", "done"]
+    state: TrainWord
 
 
 @dataclass(frozen=True)

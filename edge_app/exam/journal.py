@@ -11,7 +11,7 @@ from edge_app.analysis.against_norms import read_waves
 from edge_app.analysis.analyzer import analyze
 from edge_app.analysis.exam_record import ImpedanceCheck
 from edge_app.analysis.norm_curves import site_norms
-from edge_app.analysis.result import Result
+from edge_app.analysis.result import Result, Threshold, TraceResult
 from edge_app.analysis.trace import Trace
 from edge_app.dsp.cutter import Sweeps
 from edge_app.exam.events import Impedances
@@ -94,14 +94,22 @@ class Journal:
                     outcomes = self.exam.outcomes | {trace.side: trace.verdict.outcome}
                     self.update(outcomes={s: outcomes[s] for s in SIDES[::-1] if s in outcomes})
         unsettled = self._placed(running)
-        positions = [*range(len(self._earlier.traces)), *self._finished, *unsettled]
-        results = [*self._settled.traces, *analyze(list(unsettled.values()), self._options).traces]
-        traces = [results[k] for k in np.argsort(positions)]
+        running_result = analyze(list(unsettled.values()), self._options)
+        positions = [*range(len(self._earlier.traces)), *self._finished]
+        # A level that a search has come back to is both finished and running.
+        by_position = dict(zip(positions, self._settled.traces, strict=True))
+        by_position.update(zip(unsettled, running_result.traces, strict=True))
+        traces = [by_position[position] for position in sorted(by_position)]
         repeats = [
             found.model_copy(update={"traces": [positions[k] for k in found.traces]})
             for found in self._settled.repeats
         ]
-        self.result = self._settled.model_copy(update={"traces": traces, "repeats": repeats})
+        points = {_point(t): t for t in (*running_result.thresholds, *self._settled.thresholds)}
+        order = list(map(_point, traces))
+        thresholds = sorted(points.values(), key=lambda t: order.index(_point(t)))
+        self.result = self._settled.model_copy(
+            update={"traces": traces, "repeats": repeats, "thresholds": thresholds}
+        )
         self._save(0 if finished else min(unsettled, default=len(traces)))
 
     def close(self, stopped_because: str | None) -> None:
@@ -160,3 +168,7 @@ class Journal:
                     self._store.sweeps.add(
                         self.exam.id, position + channel, uv[:, channel], polarities
                     )
+
+
+def _point(found: Threshold | TraceResult) -> tuple[str | None, ...]:
+    return found.ear, found.stimulus, found.step, found.level_scale

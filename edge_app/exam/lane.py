@@ -8,6 +8,7 @@ from edge_app.exam.events import Progress
 from edge_app.exam.recording import Recording
 from edge_app.exam.request import Request
 from edge_app.exam.step import Step
+from edge_app.verdict.growth import Reading
 from edge_app.verdict.reasons import UNIT_FAULTS
 from edge_app.verdict.terms import Facts
 
@@ -36,6 +37,12 @@ class Lane:
     def know(self, **facts: Any) -> None:
         self._facts = replace(self._facts, **facts)
 
+    def reading(self) -> Reading | None:
+        return self._judge.reading(self._known())
+
+    def expect(self, louder: Reading, below_db: float) -> None:
+        self._judge.expect(louder, below_db)
+
     @property
     def done(self) -> bool:
         facts = self._facts
@@ -59,6 +66,9 @@ class Lane:
             return "No trigger has come for 10 s. Check the stimulator and its TTL wire."
         share = self.recording.recent_share
         return UNIT_FAULTS[max(UNIT_FAULTS, key=share)] if share(*UNIT_FAULTS) >= 1 else None
+
+    def previews(self) -> list[Trace]:
+        return self.builder.previews(self._known())
 
     def traces(self) -> list[Trace]:
         traces = self.builder.traces(self._known())

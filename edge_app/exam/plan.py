@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from edge_app.analysis.corrections import built_in_corrections
 from edge_app.condition import Population
 from edge_app.dsp.filter import Band
 from edge_app.exam.protocol import StepSpec, StimulusSpec
@@ -35,6 +36,8 @@ def plan(request: Request, config: BridgeConfig) -> list[Step]:
     ears: tuple[Ear, ...] = ("right", "left") if both_in_turn else (request.ear,)
     specs: list[StimulusSpec] = [*protocol.steps] or [protocol.stimulus]
     steps = [_step(spec, ear, request, config) for ear in ears for spec in specs]
+    if protocol.goal == "threshold" and protocol.search.discharge_ehl_db is not None:
+        steps = [_from_discharge(step, protocol.search.discharge_ehl_db, request) for step in steps]
     for step in steps:
         bounded_audio(step.train, config.calibration, infant=request.infant(config.simulation))
         if protocol.goal != "average":
@@ -111,6 +114,23 @@ def _step(spec: StimulusSpec, ear: Ear, request: Request, config: BridgeConfig) 
         attenuation_db=None if config.external else ATTENUATION_DB[config.calibration.transducer],
         contralateral_too=recording.contralateral or ear == "both",
     )
+
+
+def _from_discharge(step: Step, ehl_db: float, request: Request) -> Step:
+    if request.stimulus and request.protocol.steps:
+        raise InputError(
+            f"`{request.protocol.name}` has a stimulus of its own for each frequency. "
+            "Leave out --stimulus, or use `threshold`."
+        )
+    correction_db = (request.options.corrections or built_in_corrections()).db_for(step.stimulus)
+    if correction_db is None:
+        raise InputError(
+            f"No correction to dB eHL is known for a {step.stimulus}. Add one to corrections.toml, "
+            "or remove `discharge_ehl_db` from the protocol."
+        )
+    discharge_db = ehl_db - correction_db
+    louder_db = max(discharge_db - step.train.level_nhl_db, 0)
+    return replace(step.at_level(step.level_db + louder_db), discharge_db=discharge_db)
 
 
 def _sound(spec: StimulusSpec, chosen: str | None) -> Sound:

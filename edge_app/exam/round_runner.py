@@ -7,25 +7,30 @@ others a moment, and keeps the sound of every run fixed and inside the level lim
 import random
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
+from queue import Empty
 
 from edge_app.exam import events
 from edge_app.exam.courses import Course
 from edge_app.exam.electrodes import check_electrodes
 from edge_app.exam.journal import Journal
 from edge_app.exam.lane import Lane
+from edge_app.exam.level_search import LevelSearch
+from edge_app.exam.mixing import Mixer, trains_of
 from edge_app.exam.request import Request
 from edge_app.exam.step import Step
 from edge_app.unit.unit import Unit
 from edge_app.verdict.contact import bridge_fault
 from firmware_bridge.errors import DeviceError, RunBrokenError
-from firmware_bridge.limit import bounded_mix
 from firmware_bridge.simulation import Setup
 from stimuli.trains import Mix
 from wavefive_errors import InputError
 
 _CHECKPOINT_S = 3.0
 _PROGRESS_WALL_S = 0.09
+_REVIEW_S, _LEAST_TURN_S = 5.0, 20.0
+_BURST_WALL_S = 0.5
 _MOST_RESTARTS = 5
 # A check takes about a second.
 _UNATTENDED_CHECKS = 30
@@ -37,15 +42,19 @@ class RoundRunner:
         unit: Unit,
         request: Request,
         journal: Journal,
+        mixer: Mixer,
         listener: events.Listener,
         controls: events.Controls,
     ) -> None:
-        self._unit, self._request, self._journal = unit, request, journal
+        self._unit, self._request, self._journal, self._mixer = unit, request, journal, mixer
         self._tell, self._controls = listener, controls
         self._goal, self._infant = request.protocol.goal, request.infant(unit.simulation)
         # Every run gets new times, so that nothing can have locked to them.
         self._seeds = random.Random(unit.simulation.seed if unit.simulation else None)
+        self._courses: Sequence[Course] = ()
         self._lanes: dict[Lane, Course] = {}
+        # Levels that a search has left without an answer, and may come back to.
+        self._left: list[Lane] = []
         self._seconds, self._unsaved_s = journal.exam.seconds, 0.0
 
     def run(self, courses: Sequence[Course]) -> None:
@@ -54,8 +63,7 @@ class RoundRunner:
         A fault ends a screening as incomplete; in any other protocol it is raised.
         """
         try:
-            for course in courses:
-                self._open(course, next(course.steps))
+            self._courses, self._left = courses, []
             self._record()
         except DeviceError as error:
             for lane in self._lanes:
@@ -65,23 +73,69 @@ class RoundRunner:
         finally:
             for lane in list(self._lanes):
                 lane.builder.finish()
-                self._store(lane)
+            self._store(list(self._lanes))
+
+    def _follow_courses(self) -> bool:
+        """Give each course the lane that it wants. Says whether any has changed."""
+        wanted = {course: course.wanted() for course in self._courses}
+        if leaving := [
+            lane for lane, course in self._lanes.items() if wanted[course] is not lane.step
+        ]:
+            self._leave(leaving)
+        opening = [
+            (c, step) for c, step in wanted.items() if step and c not in self._lanes.values()
+        ]
+        for course, step in opening:
+            self._open(course, step)
+        return bool(leaving or opening)
 
     def _open(self, course: Course, step: Step) -> None:
-        lane = Lane(step, self._request, self._unit.config.sample_rate_hz)
-        lane.position = self._journal.begin(lane.traces())
-        lane.know(fault=course.refusal, contact=course.contact)
+        if lane := next((lane for lane in self._left if lane.step is step), None):
+            self._left.remove(lane)
+        else:
+            lane = Lane(step, self._request, self._unit.config.sample_rate_hz)
+            lane.position = self._journal.begin(lane.traces())
+        lane.know(fault=course.refusal, contact=course.contact, cut_short=True)
         self._lanes[lane] = course
+        course.watch(lane)
         self._tell(events.StepStarted(step, course.number, course.total))
+
+    def _leave(self, lanes: list[Lane]) -> None:
+        for lane in lanes:
+            lane.know(cut_short=False)
+            # Lets go of the signal that it holds.
+            lane.recording.restart()
+        self._left += lanes
+        self._store(lanes)
+
+    def _take_orders(self) -> bool:
+        """Keys come in bursts, so the sound stays off until the last of them."""
+        orders, taken = self._controls.orders, False
+        searches = {c.number: c for c in self._courses if isinstance(c, LevelSearch)}
+        with suppress(Empty):
+            while order := orders.get(taken and self._controls.attended, _BURST_WALL_S):
+                taken = True
+                try:
+                    if order.number not in searches:
+                        raise InputError("That train is over. Record it again after the exam.")
+                    searches[order.number].obey(order)
+                except InputError as error:
+                    self._tell(events.Notice(str(error)))
+        return taken
 
     def _record(self) -> None:
         restarts = 0
-        while self._lanes:
+        self._follow_courses()
+        while True:
             try:
                 if done := [lane for lane in self._lanes if lane.done]:
                     self._conclude(done)
                     restarts = 0
                 elif self._controls.leaving_step:
+                    return
+                elif self._take_orders() | self._follow_courses():
+                    continue
+                elif not self._lanes:
                     return
                 elif self._controls.pause.is_set():
                     self._wait_for_operator()
@@ -89,7 +143,7 @@ class RoundRunner:
                     self._break_off()
                     self._wait_for_lead()
                 else:
-                    self._acquire(self._playable())
+                    self._play()
             except RunBrokenError as error:
                 self._break_off()
                 if (restarts := restarts + 1) > _MOST_RESTARTS:
@@ -107,32 +161,55 @@ class RoundRunner:
                 obstacle = check.obstacle(accepting=self._request.accept_impedance)
                 lane.know(contact=obstacle or bridge_fault(check.kohm, lane.step.sides[0]))
             lane.know(cut_short=False)
-            course = self._lanes[lane]
-            self._store(lane)
-            if not self._controls.leaving_step and (step := course.after(lane.traces())):
-                self._open(course, step)
+            self._lanes[lane].conclude(lane, lane.previews()[0])
+        self._store(lanes)
+
+    def _play(self) -> None:
+        lanes = self._playable()
+        if self._goal == "threshold":
+            self._tell_trains(lanes)
+        if lanes:
+            self._acquire(lanes)
+            return
+        self._checkpoint()
+        while self._controls.orders.empty() and not self._controls.leaving_step:
+            time.sleep(0.02)
 
     def _playable(self) -> list[Lane]:
-        """As many as the level limit allows at once. The others wait their turn."""
-        first, *others = self._lanes
-        lanes = [first]
-        for lane in others:
-            trains = [each.step.train for each in (*lanes, lane)]
-            try:
-                bounded_mix(trains, self._unit.config.calibration, infant=self._infant)
-            except InputError:
-                continue
-            lanes.append(lane)
-        return lanes
+        """The most urgent, and those that go with it. The others wait their turn."""
+        lanes = [lane for lane, course in self._lanes.items() if not course.paused]
+        lanes.sort(key=lambda lane: -self._lanes[lane].urgency)
+        chosen = (
+            [lanes[k] for k in self._mixer.playable([lane.step for lane in lanes])] if lanes else []
+        )
+        return [lane for lane in self._lanes if lane in chosen]
+
+    def _wants_change(self, lanes: list[Lane], played_s: float) -> bool:
+        for lane in lanes:
+            self._lanes[lane].watch(lane)
+        if any(self._lanes[lane].wanted() is not lane.step for lane in lanes):
+            return True
+        return played_s >= _LEAST_TURN_S and self._playable() != lanes
+
+    def _tell_trains(self, playing: list[Lane]) -> None:
+        states = []
+        for course in self._courses:
+            lane = next((lane for lane, own in self._lanes.items() if own is course), None)
+            waits: events.TrainWord = "paused" if course.paused else "waiting"
+            word = "done" if not lane else "playing" if lane in playing else waits
+            states.append(events.TrainState(course.number, course.step, word))
+        self._tell(events.Trains(tuple(states)))
 
     def _acquire(self, lanes: list[Lane]) -> None:
         controls, seed = self._controls, self._seeds.getrandbits(48)
-        trains = tuple(replace(lane.step.train, seed=seed) for lane in lanes)
+        trains = tuple(replace(t, seed=seed) for t in trains_of([lane.step for lane in lanes]))
         # A pulse never alternates, so its pick-up could pass for a response.
         mix = Mix(trains, pulses=self._goal == "average" and len(trains) == 1)
         for number, lane in enumerate(lanes):
             lane.recording.restart(number)
-        told_at = time.monotonic()
+        told_at, started_s, reviews = time.monotonic(), self._seconds, 1
+        # With many trains, telling and saving each as often would take most of a core.
+        pace = max(len(lanes) / 2, 1)
         setup: Setup = "clamped" if lanes[0].step.clamped else "normal"
         with self._unit.bridge.acquire(mix, infant=self._infant, setup=setup) as blocks:
             for block in blocks:
@@ -144,12 +221,17 @@ class RoundRunner:
                             self._journal.keep(lane.position, sweeps)
                     self._check_device(lane)
                 interrupted = controls.leaving_step or controls.pause.is_set()
+                interrupted |= not controls.orders.empty()
                 if interrupted or any(lane.done or lane.lead_is_off for lane in lanes):
                     break
-                if (now := time.monotonic()) - told_at >= _PROGRESS_WALL_S:
+                if (played_s := self._seconds - started_s) >= reviews * _REVIEW_S:
+                    reviews += 1
+                    if self._wants_change(lanes, played_s):
+                        break
+                if (now := time.monotonic()) - told_at >= pace * _PROGRESS_WALL_S:
                     told_at = now
                     self._tell_progress(lanes)
-                if self._unsaved_s >= _CHECKPOINT_S:
+                if self._unsaved_s >= pace * _CHECKPOINT_S:
                     self._checkpoint()
         self._tell_progress(lanes)
 
@@ -172,17 +254,23 @@ class RoundRunner:
         for lane in self._lanes:
             lane.know(broken_off=True)
 
-    def _checkpoint(self, finished: Lane | None = None) -> None:
+    def _checkpoint(self, finished: Sequence[Lane] = ()) -> None:
         self._unsaved_s = 0.0
         self._journal.update(seconds=round(self._seconds, 1))
-        running = {lane.position: lane.traces() for lane in self._lanes}
-        self._journal.save(running, {finished.position: finished.traces()} if finished else {})
+        running, ended = (
+            {lane.position: lane.traces() for lane in lanes} for lanes in (self._lanes, finished)
+        )
+        self._journal.save(running, ended)
 
-    def _store(self, lane: Lane) -> None:
-        del self._lanes[lane]
-        self._checkpoint(lane)
+    def _store(self, lanes: list[Lane]) -> None:
+        if not lanes:
+            return
+        for lane in lanes:
+            del self._lanes[lane]
+        self._checkpoint(lanes)
         result = self._journal.result.model_copy(update={"exam": self._journal.exam})
-        self._tell(events.StepFinished(result, lane.step, result.traces[lane.position]))
+        for lane in lanes:
+            self._tell(events.StepFinished(result, lane.step, result.traces[lane.position]))
 
     def _wait_for_operator(self) -> None:
         self._checkpoint()

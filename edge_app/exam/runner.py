@@ -1,9 +1,11 @@
 """Runs an exam from its first impedance check to its stored result."""
 
-import itertools
+from collections.abc import Sequence
+from dataclasses import replace
 
+from edge_app.analysis.corrections import site_corrections
 from edge_app.analysis.result import Result
-from edge_app.exam.courses import Course, once, search
+from edge_app.exam.courses import Course
 from edge_app.exam.electrodes import check_electrodes
 from edge_app.exam.events import (
     Controls,
@@ -13,18 +15,18 @@ from edge_app.exam.events import (
     Started,
 )
 from edge_app.exam.journal import Journal
+from edge_app.exam.mixing import Mixer
 from edge_app.exam.opening import is_calibrated, refusal_to_screen
 from edge_app.exam.plan import plan, rounds
 from edge_app.exam.request import Request
 from edge_app.exam.round_runner import RoundRunner
+from edge_app.exam.searches import searches
 from edge_app.exam.step import Step
 from edge_app.exam.tube import Tube
 from edge_app.store.database import StoreError
 from edge_app.unit.unit import Unit
 from edge_app.verdict.contact import bridge_fault
-from edge_app.verdict.levels import Span
 from firmware_bridge.errors import DeviceError
-from firmware_bridge.limit import highest_nhl_db
 from wavefive_errors import WavefiveError
 
 _STOPPED = "Stopped by the operator."
@@ -43,6 +45,9 @@ def run_exam(
     With `earlier`, this is a further attempt in that exam.
     """
     unit.remove_expired_exams()
+    if request.protocol.goal != "screen" and not request.options.corrections:
+        corrections = site_corrections(unit.store.folder)
+        request = replace(request, options=replace(request.options, corrections=corrections))
     return _Run(unit, request, listener or (lambda _: None), controls or Controls(), earlier).run()
 
 
@@ -102,33 +107,30 @@ class _Run:
                 raise
 
     def _run_steps(self, check: Impedances, electrode_problem: str | None) -> None:
-        runner = RoundRunner(self._unit, self._request, self._journal, self._tell, self._controls)
-        numbers = itertools.count(1)
+        unit, request = self._unit, self._request
+        mixer = Mixer(unit.config.calibration, infant=request.infant(unit.simulation))
+        runner = RoundRunner(unit, request, self._journal, mixer, self._tell, self._controls)
+        courses: Sequence[Course] = [
+            self._course(step, number, check, electrode_problem)
+            for number, step in enumerate(self._steps, 1)
+        ]
+        if request.protocol.goal == "threshold":
+            courses = searches(courses, request.protocol.search, mixer, self._warn)
+        waiting = iter(courses)
         for steps in rounds(self._steps):
             if self._controls.stop.is_set():
                 return
             self._controls.skip.clear()
-            courses = [self._course(s, next(numbers), check, electrode_problem) for s in steps]
-            if self._tube.ready_for(steps[0]):
-                runner.run(courses)
+            runner.run([next(waiting) for _ in steps])
 
     def _course(self, step: Step, number: int, check: Impedances, problem: str | None) -> Course:
-        goal, total = self._request.protocol.goal, len(self._steps)
-        bridged = bridge_fault(check.kohm, step.sides[0])
-        if goal == "screen":
+        bridged, total = bridge_fault(check.kohm, step.sides[0]), len(self._steps)
+        if self._request.protocol.goal == "screen":
             refusal = refusal_to_screen(self._unit, step) or problem or bridged
-            return Course(once(step), number, total, refusal)
+            return Course(step, number, total, refusal)
         if bridged:
             self._warn(bridged)
-        steps = search(step, self._span(step), self._warn) if goal == "threshold" else once(step)
-        return Course(steps, number, total, contact=bridged)
-
-    def _span(self, first: Step) -> Span:
-        infant = self._request.infant(self._unit.simulation)
-        limit_db = highest_nhl_db(first.train, self._unit.config.calibration, infant=infant)
-        spec = self._request.protocol.search
-        highest_db = min(spec.highest_db, first.level_db + limit_db - first.train.level_nhl_db)
-        return Span(spec.lowest_db, highest_db, spec.step_db)
+        return Course(step, number, total, contact=bridged)
 
     def _check_electrodes(self) -> tuple[Impedances, str | None]:
         check = check_electrodes(self._unit.bridge, self._request.protocol.impedance.limit_kohm)

@@ -25,8 +25,9 @@ class Step:
     """`search=None` means that no response can be tested for, and `notes` then says why.
 
     `together` lets it play at the same time as other such steps. With `clamped`, the earphone's
-    tube is pinched shut. `bracket_db` is set for the levels of a search. `attenuation_db` is the
-    least that the head takes off on the way to the other cochlea.
+    tube is pinched shut. `bracket_db` is set for the levels of a search, which may end with a
+    response at `discharge_db`, in dB nHL. `attenuation_db` is the least that the head takes off on
+    the way to the other cochlea.
     """
 
     name: str | None
@@ -44,6 +45,7 @@ class Step:
     together: bool = False
     clamped: bool = False
     bracket_db: float | None = None
+    discharge_db: float | None = None
     attenuation_db: float | None = None
     contralateral_too: bool = True
 

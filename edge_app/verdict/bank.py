@@ -18,7 +18,10 @@ _WIDEST_BAND = Band(high_pass_hz=10, low_pass_hz=2000)
 
 @dataclass(frozen=True)
 class Bank:
-    """Each array has a row for each bin, but `tones`. `ignored` is never evidence."""
+    """Each array has a row for each bin, but `tones`. `ignored` is never evidence.
+
+    `log_shares` says how much more than evenly each wave is expected.
+    """
 
     first_sample: int
     bin_samples: int
@@ -29,6 +32,7 @@ class Bank:
     artefact: np.ndarray
     tones: np.ndarray
     ignored: np.ndarray
+    log_shares: np.ndarray | float = 0.0
 
     @property
     def size(self) -> int:

@@ -74,6 +74,10 @@ class Evidence:
         logs = [log + case.log_ratio_at(size_nv / 1000) for log, case in self._cases_with_artefact]
         return bool(np.logaddexp.reduce(logs) <= _LOG_RULED_OUT)
 
+    def log_ratios(self, sizes_nv: np.ndarray) -> np.ndarray:
+        """Sizes × generic waves."""
+        return self._likeliest.log_ratios(sizes_nv / 1000)
+
     @cached_property
     def excludes_nv(self) -> float | None:
         """The smallest size, in whole nV, that is ruled out together with all larger ones."""

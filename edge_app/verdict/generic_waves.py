@@ -27,13 +27,19 @@ class _Draws:
 
 def generic_waves(time_ms: np.ndarray, search: Search) -> np.ndarray:
     """Waves × samples, each 1 from peak to trough. `time_ms` is even, and outlasts them."""
-    first_ms = max(search.window_ms[0] + _ROOM_MS[0], _SOONEST_V_MS)
-    last_ms = search.window_ms[1] - _ROOM_MS[1]
-    if not search.human or last_ms <= first_ms:
+    between = _Draws()
+    v_ms = _v_ms(search, between)
+    if v_ms is None:
         waves = _ripples(time_ms, search.window_ms)
     else:
-        waves = _human(time_ms, first_ms, last_ms, search)
+        waves = _human(time_ms, v_ms, between, search)
     return waves / np.ptp(waves, axis=1, keepdims=True)
+
+
+def wave_v_ms(search: Search) -> np.ndarray:
+    """When each has its wave V; all alike where they have none."""
+    v_ms = _v_ms(search, _Draws())
+    return np.zeros(_COUNT) if v_ms is None else v_ms[:, 0]
 
 
 def quirks(time_ms: np.ndarray, search: Search) -> np.ndarray:
@@ -53,9 +59,15 @@ def quirks(time_ms: np.ndarray, search: Search) -> np.ndarray:
     )
 
 
-def _human(time_ms: np.ndarray, first_ms: float, last_ms: float, search: Search) -> np.ndarray:
-    between = _Draws()
-    v_ms = 0.7 * between(first_ms, last_ms) + 0.3 * between(first_ms, last_ms)
+def _v_ms(search: Search, between: _Draws) -> np.ndarray | None:
+    first_ms = max(search.window_ms[0] + _ROOM_MS[0], _SOONEST_V_MS)
+    last_ms = search.window_ms[1] - _ROOM_MS[1]
+    if not search.human or last_ms <= first_ms:
+        return None
+    return 0.7 * between(first_ms, last_ms) + 0.3 * between(first_ms, last_ms)
+
+
+def _human(time_ms: np.ndarray, v_ms: np.ndarray, between: _Draws, search: Search) -> np.ndarray:
     after_v_ms = (time_ms - v_ms) / between(1, search.slowness**1.5)
     width = between(0.75, 1.5)
 

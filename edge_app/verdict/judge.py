@@ -1,7 +1,7 @@
 """Judges the sweeps of one train on one electrode, for the unit and for files alike."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,9 @@ from edge_app.dsp.averager import Averager
 from edge_app.verdict import reasons
 from edge_app.verdict.contact import no_eeg_fault
 from edge_app.verdict.detector import Detector
-from edge_app.verdict.limits import ABSENT_NV, is_absent
+from edge_app.verdict.expectation import expected_shares
+from edge_app.verdict.growth import SIZES_NV, Reading
+from edge_app.verdict.limits import absent_nv, is_absent
 from edge_app.verdict.search import Search
 from edge_app.verdict.terms import Decision, Facts, Goal, Response, Verdict
 
@@ -46,7 +48,7 @@ class Judge:
         self._question = question
         self._averager, self._rejected = averager, rejected
         search = question.search
-        self._limit_nv = ABSENT_NV * (search.size_scale if search else 1)
+        self._size_scale = search.size_scale if search else 1.0
         self._covered = not search or search.covered_by(time_ms)
         self._detector = (
             Detector(time_ms, search, alternating=question.alternating)
@@ -64,11 +66,27 @@ class Judge:
         if self._detector:
             self._detector.add(uv, polarities, numbers)
 
+    def expect(self, louder: Reading, below_db: float) -> None:
+        """Let a response of the same ear to a louder level say when this one's should come."""
+        if self._detector and (search := self._question.search):
+            self._detector.expect(expected_shares(search, louder, below_db))
+
+    def reading(self, facts: Facts) -> Reading | None:
+        """What a search may steer by before there is a verdict. None if nothing can be believed."""
+        evidence = self._detector and self._detector.evidence
+        if not evidence:
+            return None
+        if self._detector and not self._detector.detected:
+            doubt = _doubt(replace(facts, cut_short=False), "inconclusive")
+            if doubt or evidence.lookalike or not self._may_rule_out:
+                return None
+        return Reading.of(evidence.log_ratios(SIZES_NV))
+
     def has_enough(self, goal: Goal) -> bool:
         """Whether the recording should stop before its planned end."""
         if goal == "average":
             return False
-        return self._leaning(_EARLY_SHARE[goal]) in ("present", "absent")
+        return self._leaning(_EARLY_SHARE[goal] * self._limit_nv(goal)) in ("present", "absent")
 
     def finish(self) -> None:
         """No more sweeps will come."""
@@ -81,7 +99,7 @@ class Judge:
 
     def decide(self, facts: Facts | None = None) -> Decision:
         """`facts=None` is for a file, of which nothing but the sweeps is known."""
-        response = self._leaning()
+        response = self._leaning(self._limit_nv(facts.goal if facts else None))
         doubt = _doubt(facts, response) if facts else None
         vetoed = doubt and facts and (facts.goal != "average" or facts.contact)
         if response == "absent" and (vetoed or not (self._detector and self._detector.saw_all)):
@@ -101,7 +119,10 @@ class Judge:
     def _presented(self) -> int:
         return self._averager.count + self._rejected.total()
 
-    def _leaning(self, share_of_limit: float = 1.0) -> Response:
+    def _limit_nv(self, goal: Goal | None) -> float:
+        return self._size_scale * absent_nv(goal)
+
+    def _leaning(self, limit_nv: float) -> Response:
         """What the sweeps so far say by themselves."""
         detector, noise_nv = self._detector, self._averager.residual_noise_nv
         if detector and detector.detected:
@@ -109,7 +130,7 @@ class Judge:
         if not detector or (noise_nv is not None and noise_nv < _NOISELESS_NV):
             return "untested"
         evidence = detector.evidence if self._may_rule_out else None
-        absent = evidence and is_absent(evidence, share_of_limit * self._limit_nv)
+        absent = evidence and is_absent(evidence, limit_nv)
         return "absent" if absent else "inconclusive"
 
     @property
@@ -136,7 +157,7 @@ class Judge:
         return None
 
     def _why_open(self, facts: Facts | None) -> str:
-        half = self._presented / 2
+        half, limit_nv = self._presented / 2, self._limit_nv(facts.goal if facts else None)
         for reason, fault in reasons.UNIT_FAULTS.items():
             if facts and self._rejected[reason] > half:
                 return fault
@@ -148,7 +169,7 @@ class Judge:
         if evidence and self._may_rule_out:
             if evidence.rival:
                 return reasons.RIVALS[evidence.rival]
-            if (evidence.excludes_nv or np.inf) <= self._limit_nv:
+            if (evidence.excludes_nv or np.inf) <= limit_nv:
                 return reasons.HINT
         if facts is None:
             return reasons.NOISY_OR_SHORT
@@ -156,7 +177,7 @@ class Judge:
             return reasons.TOO_FEW
         if not facts.out_of_time and not facts.troubled:
             return reasons.TOO_FEW_FOR_QUIET
-        return reasons.too_noisy(self._excludes_nv, self._limit_nv)
+        return reasons.too_noisy(self._excludes_nv, limit_nv)
 
 
 def _doubt(facts: Facts, leaning: Response) -> str | None:

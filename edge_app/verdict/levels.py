@@ -1,36 +1,109 @@
-"""Chooses the next level of a threshold search."""
+"""What a train's levels say of its threshold, and which to record next. All are in dB nHL."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
+from edge_app.verdict.growth import Growth
 from edge_app.verdict.limits import ABSENT_NV
+from edge_app.verdict.terms import Response
 
+# So that no sleeping baby is given much more than it needs.
 _STRIDE_DB = 20.0
 # Where a response of this size would show, a louder level may still give an answer.
 _FINDABLE_NV = 3 * ABSENT_NV
+_MOST_UNANSWERED = 3
+
+
+class _Odds(NamedTuple):
+    """The chance at which a search goes to a level, and the lower one at which it stays."""
+
+    go: float
+    stay: float
+
+
+# A response this large is soon found, and one this small soon ruled out.
+_CLEAR_NV, _FAINT_NV = 80.0, 30.0
+# At the discharge level a find ends the search, so there a smaller one is worth the wait.
+_CLEAR_AT_DISCHARGE_NV = 45.0
+_FOR_CLEAR, _FOR_FAINT = _Odds(0.5, 0.15), _Odds(0.4, 0.15)
 
 
 class Span(NamedTuple):
-    lowest_db: float
-    highest_db: float
-    step_db: float
+    """A search ends with a response at `discharge_db`, or with none at most `gap_db` under one."""
+
+    levels_db: tuple[float, ...]
+    gap_db: float
+    discharge_db: float
 
 
-def may_go_on(heard: Mapping[float, bool], excludes_nv: float | None) -> bool:
+def agreed(responses: Iterable[Response | None]) -> Response:
+    """Recordings of one level that disagree leave it open."""
+    clear = [response for response in set(responses) if response in ("present", "absent")]
+    return (len(clear) == 1 and clear[0]) or "inconclusive"
+
+
+def softest_db(verdicts: Mapping[float, Response]) -> float | None:
+    """Going down, a response counts until a level is quiet and has none.
+
+    A lone response below such a level is more likely chance than hearing. Two in a row count.
+    """
+    levels_db = sorted((db for db in verdicts if verdicts[db] != "inconclusive"), reverse=True)
+    found_db, unbroken, heard_above = None, True, False
+    for level_db in levels_db:
+        heard = verdicts[level_db] == "present"
+        unbroken = heard and (unbroken or heard_above)
+        found_db, heard_above = level_db if unbroken else found_db, heard
+    return found_db
+
+
+def may_go_on(verdicts: Mapping[float, Response], excludes_nv: float | None) -> bool:
     """After a level that ruled out this much. Noise or a loose lead is no reason to play louder."""
-    return any(heard.values()) or (excludes_nv or math.inf) <= _FINDABLE_NV
+    if list(verdicts.values()).count("inconclusive") >= _MOST_UNANSWERED:
+        return False
+    return softest_db(verdicts) is not None or (excludes_nv or math.inf) <= _FINDABLE_NV
 
 
-def next_level_db(heard: Mapping[float, bool], span: Span) -> float | None:
-    """Stride until the threshold is bracketed, then halve the bracket. None when it is found."""
-    above_db = min((db for db, present in heard.items() if present), default=None)
-    ceiling_db = math.inf if above_db is None else above_db
-    below_db = max((db for db in heard if db < ceiling_db), default=None)
-    if above_db is None:
-        assert below_db is not None, "the search starts at the protocol's level"
-        return min(below_db + _STRIDE_DB, span.highest_db) if below_db < span.highest_db else None
-    if below_db is None:
-        return max(above_db - _STRIDE_DB, span.lowest_db) if above_db > span.lowest_db else None
-    steps = math.ceil((above_db - below_db) / span.step_db - 1e-9)
-    return above_db - steps // 2 * span.step_db if steps > 1 else None
+def next_level_db(
+    verdicts: Mapping[float, Response],
+    growth: Growth,
+    span: Span,
+    now_db: float,
+    tried_db: Collection[float],
+) -> float | None:
+    """None when it is found. `verdicts` are of the finished levels among `tried_db`.
+
+    A level that is not about to give an answer is left, and may be taken up again later.
+    """
+    heard_db = softest_db(verdicts)
+    above_db = math.inf if heard_db is None else heard_db
+    absent_db = (db for db in verdicts if verdicts[db] == "absent" and db < above_db)
+    below_db = max(absent_db, default=-math.inf)
+    if above_db <= span.discharge_db or above_db - below_db <= span.gap_db:
+        return None
+    reach_db = max([now_db, *tried_db]) + _STRIDE_DB
+    open_db = [
+        db
+        for db in span.levels_db
+        if below_db < db < above_db and db <= reach_db and db not in verdicts
+    ]
+
+    def is_likely(level_db: float, chance: float, odds: _Odds) -> bool:
+        return chance >= (odds.stay if level_db == now_db else odds.go)
+
+    def is_clear(level_db: float) -> bool:
+        size_nv = _CLEAR_AT_DISCHARGE_NV if level_db == span.discharge_db else _CLEAR_NV
+        return is_likely(level_db, growth.chance(level_db, size_nv), _FOR_CLEAR)
+
+    bound_db = next((db for db in open_db if db >= above_db - span.gap_db), None)
+    clear_db = [db for db in open_db if db >= span.discharge_db and is_clear(db)]
+    if span.discharge_db in clear_db and (heard_db is not None or now_db not in clear_db):
+        return span.discharge_db
+    if bound_db is not None and is_likely(
+        bound_db, 1 - growth.chance(bound_db, _FAINT_NV), _FOR_FAINT
+    ):
+        return bound_db
+    if clear_db:
+        return now_db if now_db in clear_db else clear_db[0]
+    # The loudest that is left: to rule a response out at all, or to close in on a faint one.
+    return max(open_db, default=None)

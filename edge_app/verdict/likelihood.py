@@ -37,6 +37,7 @@ class Likelihood:
         # Less pick-up than the likeliest may do, once a response explains the rest.
         kept = slice(np.flatnonzero(logs > _NEGLIGIBLE_LOG)[-1] + 1)
         self._log_pickup, self._trusts = logs[kept, None], 1 / variances[kept]
+        self._log_shares = bank.log_shares
         self._waves, self._quirks = transform @ bank.waves, transform @ bank.quirks
         self._scores = (self._trusts * mean) @ self._waves
         self._information = self._trusts @ self._waves**2 + 1e-30
@@ -59,7 +60,13 @@ class Likelihood:
     def log_ratio_at(self, size_uv: float) -> float:
         """For a generic wave of this size, from peak to trough."""
         logs = size_uv * (self._scores - size_uv * self._information / 2) + self._log_pickup
-        return _log_mean(logs, 1.0)
+        return _log_mean(logs + self._log_shares, 1.0)
+
+    def log_ratios(self, sizes_uv: np.ndarray) -> np.ndarray:
+        """The same as sizes × waves, each weighted by its share."""
+        sizes_uv = sizes_uv[:, None, None]
+        logs = sizes_uv * (self._scores - sizes_uv * self._information / 2) + self._log_pickup
+        return np.asarray(np.logaddexp.reduce(logs, axis=1) + self._log_shares)
 
     def log_ratio(self, size_scale: float) -> float:
         """For any response. The arrays are pick-up × classes × waves, or × quirks."""
@@ -78,7 +85,7 @@ class Likelihood:
         widening = 1 + variances * information
         fit = variances * scores**2 + sizes_uv * (2 * scores - sizes_uv * information)
         logs = fit / (2 * widening) + (for_quirks + self._log_pickup[:, None] + np.log(_SHARES))
-        return _log_mean(logs, 1 / np.sqrt(widening))
+        return _log_mean(logs + self._log_shares, 1 / np.sqrt(widening))
 
 
 def _log_mean(logs: np.ndarray, factors: np.ndarray | float) -> float:

@@ -21,6 +21,7 @@ _LEAST_COVERAGE = 0.64
 _WINDOWS_MS = {"adult": (4.0, 13.0), "newborn": (5.0, 14.0), "other": (1.0, 8.0)}
 # A newborn's I-V interval over an adult's.
 _NEWBORN_SLOWNESS = 1.2
+_LOWEST_HZ, _OCTAVE_SHARE = 250.0, 0.3
 
 
 @dataclass(frozen=True)
@@ -93,9 +94,11 @@ def search_for(
 ) -> Search:
     """The usual one, unless `window_ms` is given."""
     first_ms, last_ms = _WINDOWS_MS[population or "adult"]
-    delay_ms = 0.0 if population == "other" else tone_delay_ms(stimulus)
+    delay_ms = 0.0 if population == "other" else _delay_ms(frequency_hz(stimulus))
+    # An octave chirp starts early by most of that delay.
+    late_ms = delay_ms if tone_hz(stimulus) else _OCTAVE_SHARE * delay_ms
     return Search(
-        window_ms or (first_ms + 0.3 * delay_ms, last_ms + delay_ms),
+        window_ms or (first_ms + 0.3 * late_ms, last_ms + late_ms),
         human=population != "other",
         # A low tone stirs the nerve less in step, which widens the waves.
         slowness=(_NEWBORN_SLOWNESS if population == "newborn" else 1.0) + 0.06 * delay_ms,
@@ -104,8 +107,13 @@ def search_for(
 
 def tone_delay_ms(stimulus: str | None) -> float:
     """How much later than a click's the response can be: half a pip, and its way up the cochlea."""
-    if not (hz := tone_hz(stimulus)):
+    return _delay_ms(tone_hz(stimulus))
+
+
+def _delay_ms(hz: float | None) -> float:
+    if not hz:
         return 0.0
+    hz = max(hz, _LOWEST_HZ)
     return max(2500 / hz + 1000 * float(cochlear_delay_s(hz) - cochlear_delay_s(2500)), 0.0)
 
 
@@ -116,5 +124,4 @@ def frequency_hz(stimulus: str | None) -> float | None:
 
 
 def tone_hz(stimulus: str | None) -> float | None:
-    tone = re.match(r"tone (\d+\.?\d*) Hz", stimulus or "")
-    return max(float(tone[1]), 250.0) if tone else None
+    return frequency_hz(stimulus) if stimulus and stimulus.startswith("tone") else None

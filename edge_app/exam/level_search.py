@@ -1,0 +1,153 @@
+"""One train's search for its threshold: its levels, their masking, and the operator's orders."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from edge_app.analysis.trace import Trace
+from edge_app.exam.courses import Course
+from edge_app.exam.events import Order
+from edge_app.exam.lane import Lane
+from edge_app.exam.mixing import Mixer
+from edge_app.exam.step import Step
+from edge_app.verdict.growth import Growth, Reading
+from edge_app.verdict.levels import Span, agreed, may_go_on, next_level_db, softest_db
+from edge_app.verdict.terms import Response
+from wavefive_errors import InputError
+
+# A response further above says too little of when this one will come, or whether.
+_MOST_GUIDED_DB = 25.0
+
+
+@dataclass
+class _Take:
+    """One recording of one level. It has a `response` once it has ended: `untested` if given up."""
+
+    step: Step
+    reading: Reading | None = None
+    response: Response | None = None
+
+    @property
+    def level_db(self) -> float:
+        return round(self.step.train.level_nhl_db, 2)
+
+
+class LevelSearch(Course):
+    """Levels are in dB nHL here. `other_ear` is the search for the same sound on the other side."""
+
+    def __init__(
+        self, first: Course, span: Span, mixer: Mixer, warn: Callable[[str], None]
+    ) -> None:
+        super().__init__(first.step, first.number, first.total, contact=first.contact)
+        self._span, self._mixer, self._warn = span, mixer, warn
+        self._first = first.step
+        self._ordered_db: float | None = None
+        self.other_ear: LevelSearch | None = None
+        self._now = _Take(mixer.masked(first.step, None))
+        self._takes = [self._now]
+
+    @property
+    def heard_db(self) -> float | None:
+        return softest_db(_verdicts(self._takes))
+
+    @property
+    def urgency(self) -> float:
+        return math.inf if self._ordered_db is not None else _growth(self._takes).doubt_db
+
+    def wanted(self) -> Step | None:
+        takes = [take for take in self._takes if self._stands(take)]
+        level_db = self._ordered_db
+        if level_db is None and not self._ended:
+            level_db = self._chosen_db(takes)
+        if level_db is None:
+            return None
+        take = next((t for t in takes[::-1] if t.level_db == level_db and not t.response), None)
+        if not take:
+            self._takes.append(take := _Take(self._masked(level_db)))
+        self._now, self.step = take, take.step
+        return take.step
+
+    def watch(self, lane: Lane) -> None:
+        take = self._take_of(lane)
+        take.reading = lane.reading()
+        louder = [
+            (other.level_db - take.level_db, other.reading)
+            for other in self._takes
+            if other.response == "present" and other.reading and other.level_db > take.level_db
+            if self._stands(other)
+        ]
+        if louder and (nearest := min(louder, key=lambda each: each[0]))[0] <= _MOST_GUIDED_DB:
+            lane.expect(nearest[1], nearest[0])
+
+    def conclude(self, lane: Lane, trace: Trace) -> None:
+        take = self._take_of(lane)
+        take.reading, take.response = lane.reading(), agreed([trace.response])
+        self._ordered_db, verdicts = None, _verdicts(self._takes)
+        if trace.response in ("present", "absent"):
+            self._ended = False
+        elif not may_go_on(verdicts, trace.excludes_nv):
+            self._ended = True
+            sound, ear = self.step.name or self.step.stimulus, self.step.train.ear
+            self._warn(f"Noise or poor contact ended the search in the {ear} ear ({sound}).")
+
+    def obey(self, order: Order) -> None:
+        """Raises InputError, and changes nothing, if the level is out of bounds."""
+        if order.what in ("pause", "resume"):
+            self.paused = order.what == "pause"
+            return
+        level_db = self._now.level_db if self._ordered_db is None else self._ordered_db
+        if order.what != "repeat":
+            level_db = self._beside(level_db, louder=order.what == "louder")
+        elif self._now.reading and self._now.level_db == level_db:
+            self._now.response = self._now.response or "untested"
+        self._ordered_db, self.paused = level_db, False
+
+    def _beside(self, level_db: float, *, louder: bool) -> float:
+        levels_db = self._span.levels_db if louder else self._span.levels_db[::-1]
+        if level_db == levels_db[-1]:
+            most = "louder" if louder else "softer"
+            bound = "the protocol and the level limit allow" if louder else "the protocol allows"
+            raise InputError(f"{level_db:g} dB nHL stays: {bound} nothing {most}.")
+        return levels_db[levels_db.index(level_db) + 1]
+
+    def _chosen_db(self, takes: list[_Take]) -> float | None:
+        now = self._now
+        # With nothing to go by, the level has to run its course.
+        if not (now.reading or now.response):
+            return now.level_db
+        tried_db = [take.level_db for take in self._takes if take.reading]
+        return next_level_db(_verdicts(takes), _growth(takes), self._span, now.level_db, tried_db)
+
+    def _stands(self, take: _Take) -> bool:
+        """What the other ear has shown since may call for more noise. No response needs none."""
+        if take.response == "absent":
+            return True
+        noise_db = self._masked(take.level_db).train.noise_spl_db
+        return (take.step.train.noise_spl_db or 0) >= (noise_db or 0)
+
+    def _masked(self, level_db: float) -> Step:
+        first = self._first
+        step = first.at_level(round(first.level_db + level_db - self._takes[0].level_db, 2))
+        return self._mixer.masked(step, self.other_ear.heard_db if self.other_ear else None)
+
+    def _take_of(self, lane: Lane) -> _Take:
+        return next(take for take in self._takes if take.step is lane.step)
+
+
+def _verdicts(takes: list[_Take]) -> dict[float, Response]:
+    responses: dict[float, list[Response]] = defaultdict(list)
+    for take in takes:
+        if take.response and take.response != "untested":
+            responses[take.level_db].append(take.response)
+    return {level_db: agreed(each) for level_db, each in responses.items()}
+
+
+def _growth(takes: list[_Take]) -> Growth:
+    logs: dict[float, np.ndarray] = {}
+    for take in takes:
+        if take.reading:
+            logs[take.level_db] = logs.get(take.level_db, 0) + take.reading.size_logs
+    return Growth(logs)
