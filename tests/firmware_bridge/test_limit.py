@@ -203,7 +203,7 @@ def test_no_mix_gets_a_sum_past_the_limit(trains, calibration):
     [
         (lambda level_db: Train("left", level_db, 50), 78.9, "peak higher"),
         (lambda level_db: Train("left", level_db, 50, Sound("tone")), 81.9, "stimuli in the left"),
-        (lambda db: Train("left", 30, 50, noise_spl_db=db), 81.9, "noises in the right"),
+        (lambda db: Train("left", 30, 50, noise_spl_db=db), 78.9, "noises in the right"),
     ],
 )
 def test_two_trains_in_one_ear_share_the_limit(train, highest_db, told):
