@@ -131,14 +131,14 @@ class Journal:
         earlier = self._earlier
         if not earlier.traces:
             return result
-        latest = {(t.ear, t.stimulus): t for t in (*earlier.thresholds, *result.thresholds)}
+        latest = {_point(t): t for t in (*earlier.thresholds, *result.thresholds)}
         traces = [*earlier.traces, *result.traces]
         repeats = []
         if self._request.protocol.goal != "screen":
             # A level that was recorded again counts together with its first recording.
             whole = analyze([trace.to_trace() for trace in traces], self._options)
-            if (repeats := whole.repeats) and latest:
-                latest |= {(t.ear, t.stimulus): t for t in whole.thresholds}
+            repeats = whole.repeats
+            latest |= {_point(t): t for t in whole.thresholds}
         return Result(
             traces=read_waves(traces, self._options, repeats),
             repeats=repeats,

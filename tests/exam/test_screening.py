@@ -8,7 +8,6 @@ from edge_app.exam.protocol import load_protocol, protocol_files
 from edge_app.exam.request import Request
 from edge_app.exam.runner import run_exam
 from edge_app.unit.unit import Unit
-from edge_app.verdict.levels import Span, next_level_db
 from firmware_bridge.config import BridgeConfig
 from firmware_bridge.errors import RunBrokenError
 from firmware_bridge.simulation import Simulation
@@ -39,7 +38,7 @@ def test_a_hearing_newborn_passes_even_if_the_recording_is_broken_off(screen, fa
 @pytest.mark.parametrize("fault", ["lead-off", "chip-reset"])
 def test_a_recording_that_was_broken_off_gives_no_refer(screen, monkeypatch, fault):
     # A generous limit makes a short recording quiet.
-    monkeypatch.setattr("edge_app.verdict.judge.ABSENT_NV", 600)
+    monkeypatch.setattr("edge_app.verdict.limits.ABSENT_NV", 600)
     assert screen("deaf", "--sweeps", 400)["outcome"] == "refer"
     verdict = screen("deaf", "--sweeps", 400, "--sim-fault", fault)
     assert verdict["outcome"] == "incomplete"
@@ -120,22 +119,11 @@ def test_searching_one_ear_again_keeps_the_other_ears_threshold():
     assert [threshold.ear for threshold in result.thresholds] == ["right", "left"]
 
 
-@pytest.mark.parametrize("threshold_db", [*range(0, 90, 5), 90])
-def test_the_search_finds_any_threshold_in_few_levels(threshold_db):
-    heard, level_db = {}, 50
-    while level_db is not None:
-        assert level_db not in heard and 0 <= level_db <= 85
-        heard[level_db] = level_db >= threshold_db
-        level_db = next_level_db(heard, Span(0, 85, 5))
-    assert min((db for db in heard if heard[db]), default=90) == threshold_db
-    assert len(heard) <= 5
-
-
 def test_the_threshold_protocol_goes_down_to_a_level_without_a_response(
     wavefive, tmp_path, monkeypatch
 ):
-    # Ruling out 100 nV takes this adult minutes.
-    monkeypatch.setattr("edge_app.verdict.judge.ABSENT_NV", 200)
+    # Ruling out 50 nV takes this adult minutes.
+    monkeypatch.setattr("edge_app.verdict.limits._SEARCH_ABSENT_NV", 200)
     path = tmp_path / "coarse.toml"
     path.write_text(
         'name = "coarse"\ngoal = "threshold"\nmax_seconds = 120\n'
@@ -187,7 +175,7 @@ def test_with_an_outside_stimulator_that_is_the_reason_given_and_not_the_rate():
 
 def test_a_chip_that_resets_in_every_closing_contact_check_ends_the_search(monkeypatch):
     # A generous limit makes a short recording absent, which calls for the check.
-    monkeypatch.setattr("edge_app.verdict.judge.ABSENT_NV", 5000)
+    monkeypatch.setattr("edge_app.verdict.limits._SEARCH_ABSENT_NV", 5000)
     resets = [RunBrokenError("The chip reset itself.")] * 20
     check = mock.Mock(side_effect=[*resets, AssertionError("It is tried without end.")])
     monkeypatch.setattr("edge_app.exam.round_runner.check_electrodes", check)

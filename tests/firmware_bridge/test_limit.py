@@ -192,7 +192,7 @@ def test_no_mix_gets_a_sum_past_the_limit(trains, calibration):
         return event("refused")
     for column, side in enumerate(SIDES):
         assert 138 + db(sum(audio.peaks[column] for audio in audios)) - 35.5 <= 85.01
-        noise = np.sqrt(sum(audio.background[:, column].var() for audio in audios))
+        noise = sum(audio.background[:, column] for audio in audios).std()
         assert 138 + db(noise * 2**0.5) <= 85.1
         assert sum(10 ** (t.level_nhl_db / 10) for t in trains if t.ear == side) <= 10**8.501
     return event("played")
