@@ -129,7 +129,7 @@ def _with_intervals(result: TraceResult) -> TraceResult:
 
 
 def _norms_of(result: TraceResult, options: Options) -> Norms | None:
-    return None if result.onset_error_ms else norms_for(result, options)
+    return None if result.onset_error_ms or result.clamped else norms_for(result, options)
 
 
 def _judged(result: TraceResult, norms: Norms | None, together: Waves) -> TraceResult:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from edge_app.analysis.against_norms import read_waves
+from edge_app.analysis.microphonic import with_microphonics
 from edge_app.analysis.noise import noise_rows_uv, residual_noise_nv
 from edge_app.analysis.norms import too_young
 from edge_app.analysis.options import Options
@@ -15,6 +16,7 @@ from edge_app.analysis.ruled_thresholds import ruled_thresholds, with_correction
 from edge_app.analysis.spectral import with_spectra
 from edge_app.analysis.together import groups_of, marks_of
 from edge_app.analysis.trace import Trace
+from edge_app.analysis.whose_ear import with_crossover_notes
 from edge_app.condition import population_at
 from edge_app.verdict.averages import Average, judge_average
 from edge_app.verdict.search import search_for
@@ -29,8 +31,9 @@ def analyze(traces: Sequence[Trace], options: Options | None = None) -> Result:
     groups = groups_of(tested, lambda trace: _judged(trace, options))
     found, repeats = marks_of(tested, groups)
     results = read_waves(list(map(_marked, tested, found)), options, repeats)
-    results = with_spectra(results, options.spectral)
-    warnings = account_of(traces) if options.pool else []
+    results = with_microphonics(with_spectra(results, options.spectral))
+    results, warnings = with_crossover_notes(results, repeats)
+    warnings += account_of(traces) if options.pool else []
     warnings += too_young(results, options)
     if reference := options.reference:
         results = list(map(reference.scored, results))

@@ -6,6 +6,7 @@ from edge_app.analysis.options import Options
 from edge_app.analysis.picker import wave_at
 from edge_app.analysis.result import WAVE_NAMES, Repeats, Result, TraceResult, Wave, WaveName
 from edge_app.analysis.series import series_key
+from edge_app.analysis.whose_ear import warned_again
 from wavefive_errors import InputError
 
 _NEAREST_MS = 0.1
@@ -43,7 +44,7 @@ def with_mark(result: Result, position: int, name: WaveName, latency_ms: float |
     )
     traces, repeats = with_series_marked(result, traces, position)
     traces = read_waves(traces, Options(), repeats)
-    return result.model_copy(update={"traces": traces, "repeats": repeats})
+    return warned_again(result.model_copy(update={"traces": traces, "repeats": repeats}))
 
 
 def with_series_marked(

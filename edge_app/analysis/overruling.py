@@ -10,6 +10,7 @@ from edge_app.analysis.options import Options
 from edge_app.analysis.result import WAVE_NAMES, Result, Threshold, TraceResult
 from edge_app.analysis.ruled_thresholds import beside, ruled_thresholds, series_of
 from edge_app.analysis.rulings import Overrule, RuledResponse, RuledThreshold, standing
+from edge_app.analysis.whose_ear import warned_again
 from wavefive_errors import InputError
 
 LEVELS_DB = (-20, 130)
@@ -45,7 +46,7 @@ def with_response(
         for marks in ({}, marks_ms):  # cleared first, so that no mark is in another's way
             for name in WAVE_NAMES:
                 result = with_mark(result, position, name, marks.get(name))
-    return _with_thresholds(result)
+    return _with_thresholds(warned_again(result))
 
 
 def with_threshold(

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from edge_app.analysis.noise import noise_rows_uv, residual_noise_nv
+from edge_app.analysis.polarities import pooled_polarities
 from edge_app.analysis.repeats import repeats_in
 from edge_app.analysis.trace import Trace
 from edge_app.dsp.pipelines import SKIPPED_SWEEPS
@@ -77,6 +78,7 @@ def _merge(repeats: list[Trace], *, in_full: bool) -> Trace:
         marks_ms=None,
         overrules=tuple(entry for t in repeats for entry in t.overrules if entry.of == "threshold"),
         method_uv=_method_uv(repeats),
+        polarities=pooled_polarities([trace.polarities for trace in repeats], weights),
         notes=tuple(dict.fromkeys(note for trace in repeats for note in trace.notes)),
     )
 

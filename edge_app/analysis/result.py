@@ -7,6 +7,7 @@ import numpy as np
 
 from edge_app.analysis.base_model import Record
 from edge_app.analysis.exam_record import Exam
+from edge_app.analysis.polarities import Microphonic, Polarities
 from edge_app.analysis.rulings import Correction as Correction
 from edge_app.analysis.rulings import Overrule
 from edge_app.analysis.trace import Trace
@@ -127,6 +128,8 @@ class TraceResult(StoredCondition, _Named):  # type: ignore[misc]
     crossing_db: float | None = None
     bracket_db: float | None = None
     clamped: bool = False
+    microphonic: Microphonic | None = None
+    microphonic_reason: str | None = None
     onset_error_ms: float | None = None
     waves: Waves
     automatic_waves: Waves | None = None
@@ -144,6 +147,7 @@ class TraceResult(StoredCondition, _Named):  # type: ignore[misc]
     curve: Curve | None = None
     halves_uv: tuple[list[float], list[float]] | None = None
     method_uv: dict[str, list[float]] | None = None
+    polarities: Polarities | None = None
 
     def to_trace(self) -> Trace:
         """The trace that gives these findings again."""
@@ -167,8 +171,9 @@ _SAME_IN_TRACE = (
     *("name", *LABELS, "sweeps", "rejected", "rejected_by_reason"),
     *("residual_noise_nv", "response", "excludes_nv", "onset_error_ms", "correction"),
     *("masking_db", "crossing_db", "bracket_db", "clamped", "automatic_response"),
+    "polarities",
 )
-_CURVES = ("curve", "halves_uv", "method_uv")
+_CURVES = ("curve", "halves_uv", "method_uv", "polarities")
 
 
 def trace_result(trace: Trace, **findings: Any) -> TraceResult:

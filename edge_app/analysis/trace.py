@@ -5,6 +5,7 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 
 import numpy as np
 
+from edge_app.analysis.polarities import Polarities
 from edge_app.analysis.rulings import Correction, Overrule
 from edge_app.condition import Condition
 from edge_app.verdict.terms import Response, Verdict
@@ -46,6 +47,7 @@ class Trace(Condition):
     crossing_db: float | None = None
     bracket_db: float | None = None
     clamped: bool = False
+    polarities: Polarities | None = None
     automatic_response: Response | None = None
     overrules: tuple[Overrule, ...] = ()
     correction: Correction | None = None

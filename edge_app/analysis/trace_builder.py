@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from edge_app.analysis.options import Options
+from edge_app.analysis.polarities import PolarityKeeper
 from edge_app.analysis.trace import Trace
 from edge_app.dsp import spectra
 from edge_app.dsp.averager import Averager
@@ -13,13 +14,17 @@ from edge_app.dsp.cutter import Sweeps
 from edge_app.dsp.pipelines import Pipelines
 from edge_app.dsp.reject import mark_artefacts
 from edge_app.verdict.judge import Judge, Question
+from edge_app.verdict.microphonic import Doubts
 from edge_app.verdict.terms import Facts
 
 
 @dataclass(frozen=True)
 class Averaging:
+    """With `apart`, the first channel's polarities are also averaged each by itself."""
+
     weighted: bool = True
     reject_uv: float = np.inf
+    apart: Doubts | None = None
 
 
 class TraceBuilder:
@@ -40,10 +45,13 @@ class TraceBuilder:
         time_ms = blanks[0].time_ms
         self.rejected: Counter[str] = Counter()
         self._averagers = [Averager(len(time_ms), weighted=averaging.weighted) for _ in blanks]
+        tested_ms = time_ms if tested_ms is None else tested_ms
         self.judges = [
-            Judge(time_ms if tested_ms is None else tested_ms, question, averager, self.rejected)
-            for averager in self._averagers
+            Judge(tested_ms, question, averager, self.rejected) for averager in self._averagers
         ]
+        self._keeper = averaging.apart and PolarityKeeper(
+            tested_ms, averaging.apart, weighted=averaging.weighted
+        )
         self._pipelines = [
             Pipelines(time_ms, options.spectral)
             for _ in blanks
@@ -75,6 +83,8 @@ class TraceBuilder:
         tested_uv = kept.uv if kept.tested_uv is None else kept.tested_uv
         for channel, judge in enumerate(self.judges):
             judge.add(tested_uv[:, channel], kept.polarities, numbers)
+        if self._keeper:
+            self._keeper.add(tested_uv[:, 0], kept.polarities)
         return sweeps
 
     def finish(self) -> None:
@@ -96,10 +106,12 @@ class TraceBuilder:
         blank, averager = self._blanks[channel], self._averagers[channel]
         decision = self.judges[channel].decide(facts)
         screens = not (channel or blank.contralateral) and (not facts or facts.goal == "screen")
+        keeper = None if channel else self._keeper
         return replace(
             blank,
             uv=averager.average_uv,
             halves_uv=averager.halves_uv,
+            polarities=keeper.polarities(facts.contact if facts else None) if keeper else None,
             residual_noise_nv=averager.residual_noise_nv,
             sweeps=self.accepted,
             rejected=self.rejected.total(),

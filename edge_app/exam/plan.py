@@ -12,6 +12,7 @@ from edge_app.exam.protocol import StepSpec, StimulusSpec
 from edge_app.exam.request import Request
 from edge_app.exam.step import Step, is_soft
 from edge_app.verdict.crossover import ATTENUATION_DB, is_undermasked, needed_masking_db
+from edge_app.verdict.microphonic import Doubts, doubts_of
 from edge_app.verdict.search import Search, search_for, tone_delay_ms
 from edge_app.verdict.timing import Timing
 from firmware_bridge.config import BridgeConfig
@@ -35,6 +36,10 @@ def plan(request: Request, config: BridgeConfig) -> list[Step]:
     both_in_turn = request.ear == "both" and not protocol.binaural
     ears: tuple[Ear, ...] = ("right", "left") if both_in_turn else (request.ear,)
     specs: list[StimulusSpec] = [*protocol.steps] or [protocol.stimulus]
+    if config.calibration.transducer != "insert":
+        specs = [spec for spec in specs if not spec.clamped]
+        if not specs:
+            raise InputError("Headphones have no tube to clamp. Use inserts for this protocol.")
     steps = [_step(spec, ear, request, config) for ear in ears for spec in specs]
     if protocol.goal == "threshold" and protocol.search.discharge_ehl_db is not None:
         steps = [_from_discharge(step, protocol.search.discharge_ehl_db, request) for step in steps]
@@ -77,9 +82,10 @@ def _step(spec: StimulusSpec, ear: Ear, request: Request, config: BridgeConfig) 
         masker=masker,
         noise_spl_db=spec.noise_db,
     )
-    if not config.external and (protocol.goal != "average" or protocol.together):
+    apart = protocol.clamps and train.polarity == "alternating"
+    if not config.external and (protocol.goal != "average" or protocol.together or apart):
         train = _at_random_times(train)
-    if protocol.goal == "screen":
+    if protocol.goal == "screen" or (apart and ear != "both" and not config.external):
         train = _masked(train, config.calibration.transducer)
     # One TTL line cannot label two trains, and masking noise would drown the other ear's.
     together = protocol.together and config.trigger != "ttl" and train.noise_spl_db is None
@@ -110,6 +116,7 @@ def _step(spec: StimulusSpec, ear: Ear, request: Request, config: BridgeConfig) 
         notes=tuple(notes),
         together=together,
         clamped=spec.clamped,
+        apart=_doubts(band, config) if apart else None,
         bracket_db=protocol.search.bracket_db if protocol.goal == "threshold" else None,
         attenuation_db=None if config.external else ATTENUATION_DB[config.calibration.transducer],
         contralateral_too=recording.contralateral or ear == "both",
@@ -131,6 +138,11 @@ def _from_discharge(step: Step, ehl_db: float, request: Request) -> Step:
     discharge_db = ehl_db - correction_db
     louder_db = max(discharge_db - step.train.level_nhl_db, 0)
     return replace(step.at_level(step.level_db + louder_db), discharge_db=discharge_db)
+
+
+def _doubts(band: Band, config: BridgeConfig) -> Doubts:
+    transducer, ttl = config.calibration.transducer, config.trigger == "ttl"
+    return doubts_of(band, config.sample_rate_hz, transducer, ttl=ttl, external=config.external)
 
 
 def _sound(spec: StimulusSpec, chosen: str | None) -> Sound:

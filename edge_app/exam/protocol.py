@@ -15,7 +15,7 @@ from wavefive_errors import InputError
 
 MOST_SWEEPS = 100_000
 _BUILT_IN = Path(__file__).parent / "protocols"
-_FIRST_IN_LIST = ("screen", "diagnostic", "threshold", "audiogram")
+_FIRST_IN_LIST = ("screen", "diagnostic", "threshold", "audiogram", "microphonic")
 
 _Name = Annotated[str, Field(min_length=1, max_length=60)]
 _AudioHz = Annotated[float, Field(ge=50, le=20_000)]
@@ -130,6 +130,10 @@ class Protocol(Section):
     impedance: ImpedanceSpec = ImpedanceSpec()
     search: SearchSpec = SearchSpec()
 
+    @property
+    def clamps(self) -> bool:
+        return any(step.clamped for step in self.steps) if self.steps else self.stimulus.clamped
+
     @model_validator(mode="before")
     @classmethod
     def _steps_inherit(cls, table: Any) -> Any:
@@ -156,6 +160,10 @@ class Protocol(Section):
             raise ValueError(
                 "`together` gives each ear trains of its own. "
                 "Remove `binaural`, `masker` and `noise_db`."
+            )
+        if self.clamps and (self.together or self.goal != "average"):
+            raise ValueError(
+                "a clamped tube is a control for one plain average. Remove `goal` and `together`."
             )
         if self.search.lowest_db > self.search.highest_db:
             raise ValueError("the search's `lowest_db` is above its `highest_db`. Swap them.")

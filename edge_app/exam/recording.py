@@ -10,6 +10,7 @@ from edge_app.dsp.eeg_meter import EegMeter
 from edge_app.exam.request import Request
 from edge_app.exam.step import Step
 from edge_app.verdict.judge import Question
+from edge_app.verdict.microphonic import SPAN_MS
 from firmware_bridge.converter import NOISE_UV
 from firmware_bridge.host.decoder import Block
 from stimuli.levels import SIDES
@@ -26,9 +27,11 @@ class Recording:
         self._sample_rate_hz = sample_rate_hz
         spec, train = request.protocol.recording, step.train
         self._time_ms = epoch_time_ms((0, step.epoch_ms), sample_rate_hz)
-        self._tested_ms = epoch_time_ms(step.tested_ms, sample_rate_hz)
+        first_ms, last_ms = step.tested_ms
+        first_ms = min(first_ms, SPAN_MS[0]) if step.apart else first_ms
+        self._tested_ms = epoch_time_ms((first_ms, last_ms), sample_rate_hz)
         self._channels = [SIDES.index(side) for side in step.sides]
-        averaging = Averaging(weighted=spec.average == "weighted", reject_uv=spec.reject_uv)
+        averaging = Averaging(spec.average == "weighted", spec.reject_uv, step.apart)
         question = Question(step.search, train.polarity == "alternating", step.notes)
         blanks = step.blank_traces(self._time_ms)
         self.builder = TraceBuilder(blanks, averaging, question, request.options, self._tested_ms)

@@ -76,7 +76,7 @@ class _Run:
         if problem and protocol.goal != "screen":
             anyway = " To record anyway, use --accept-impedance." * check.acceptable
             raise DeviceError(problem + anyway)
-        with self._unit.store.outbox.held_back(journal.exam.id):
+        with self._tube.released_after(), self._unit.store.outbox.held_back(journal.exam.id):
             stopped_because: str | None = _STOPPED
             try:
                 journal.save({}, {})
@@ -86,7 +86,6 @@ class _Run:
                     if protocol.impedance.check_after and (problem := self._check_electrodes()[1]):
                         self._warn(f"After the recording: {problem}")
                     stopped_because = None
-                    self._tube.release()
             except WavefiveError as error:
                 stopped_because = str(error)
                 raise
@@ -94,7 +93,6 @@ class _Run:
                 stopped_because = f"A fault in the software: {error!r}"
                 raise
             finally:
-                self._tube.remind()
                 self._close(stopped_because)
         return journal.stored()
 
@@ -121,7 +119,9 @@ class _Run:
             if self._controls.stop.is_set():
                 return
             self._controls.skip.clear()
-            runner.run([next(waiting) for _ in steps])
+            playing = [next(waiting) for _ in steps]
+            if self._tube.ready_for(steps[0]):
+                runner.run(playing)
 
     def _course(self, step: Step, number: int, check: Impedances, problem: str | None) -> Course:
         bridged, total = bridge_fault(check.kohm, step.sides[0]), len(self._steps)

@@ -7,6 +7,7 @@ import numpy as np
 from edge_app.analysis.trace import Trace
 from edge_app.condition import Population
 from edge_app.dsp.filter import Band
+from edge_app.verdict.microphonic import Doubts
 from edge_app.verdict.search import Search
 from edge_app.verdict.timing import Timing
 from stimuli.levels import SIDES, Calibration, LevelScale, Side, sides_of
@@ -27,7 +28,7 @@ class Step:
     `together` lets it play at the same time as other such steps. With `clamped`, the earphone's
     tube is pinched shut. `bracket_db` is set for the levels of a search, which may end with a
     response at `discharge_db`, in dB nHL. `attenuation_db` is the least that the head takes off on
-    the way to the other cochlea.
+    the way to the other cochlea. With `apart`, each polarity is also averaged by itself.
     """
 
     name: str | None
@@ -44,6 +45,7 @@ class Step:
     notes: tuple[str, ...]
     together: bool = False
     clamped: bool = False
+    apart: Doubts | None = None
     bracket_db: float | None = None
     discharge_db: float | None = None
     attenuation_db: float | None = None

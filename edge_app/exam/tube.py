@@ -1,7 +1,8 @@
 """Has the operator clamp and release the earphone's tube, between the steps that need it."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from edge_app.exam.events import Controls, Listener, Notice, Resumed, TubeAsked
 from edge_app.exam.step import Step
@@ -31,7 +32,7 @@ class Tube:
         wanted = step.train.ear if step.clamped else None
         if wanted == self._clamped or not self._asking:
             return True
-        if not self.release():
+        if not self._release():
             return False
         if wanted is None:
             return True
@@ -39,19 +40,24 @@ class Tube:
         self._clamped = wanted
         if self._ask(wanted, clamp=True):
             return True
-        self.release()
+        self._release()
         return False
 
-    def release(self) -> bool:
+    def _release(self) -> bool:
         """A tube left clamped would make the next test find a deaf ear, so no skip gets past."""
         if self._clamped and self._ask(self._clamped, clamp=False):
             self._clamped = None
         return self._clamped is None
 
-    def remind(self) -> None:
-        """For an exam that ends without waiting for anyone."""
-        if self._clamped:
-            self._tell(Notice(_text(self._clamped, clamp=False)))
+    @contextmanager
+    def released_after(self) -> Iterator[None]:
+        """An exam that is stopped, or fails, waits for nobody and only says so."""
+        try:
+            yield
+            self._release()
+        finally:
+            if self._clamped:
+                self._tell(Notice(_text(self._clamped, clamp=False)))
 
     def _ask(self, ear: Ear, *, clamp: bool) -> bool:
         controls = self._controls

@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 from edge_app.analysis.exam_record import Exam
 from edge_app.analysis.result import Result
 from edge_app.formats.output import whole_file
-from edge_app.report import patient_wording, wording
+from edge_app.report import microphonic_wording, patient_wording, wording
 from edge_app.report.pdf_curves import EAR_COLOURS, Lane, average_lane, draw_lanes, first_panel_mm
 from edge_app.report.pdf_findings import draw_findings
 from edge_app.report.sheet import ALERT, GREY, Sheet
@@ -61,7 +61,7 @@ def _sheet(
     sheet.facts(wording.person(patient, exam), wording.identity(exam))
     for caution in wording.cautions(result):
         sheet.paragraph(caution, colour=ALERT)
-    if next_step:
+    if next_step := next_step or microphonic_wording.offer(result):
         sheet.ln(1.5)
         sheet.paragraph(f"Next: {next_step}", size_pt=11)
     (_screening if screening else draw_findings)(sheet, result)

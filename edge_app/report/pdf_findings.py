@@ -8,6 +8,7 @@ from edge_app.analysis.against_norms import Measure, measures
 from edge_app.analysis.result import Result, TraceResult
 from edge_app.report import pdf_latency, wording
 from edge_app.report.pdf_curves import Lane, average_lane, draw_lanes, first_panel_mm
+from edge_app.report.pdf_microphonic import draw_polarities
 from edge_app.report.sheet import GREY, Sheet
 from edge_app.report.stacks import Row, Stack, stacks_of, wave_v_points
 
@@ -25,6 +26,7 @@ def draw_findings(sheet: Sheet, result: Result) -> None:
     if not traces:
         return
     series = wording.goal_of(result) == "threshold"
+    draw_polarities(sheet, result)
     _curves(sheet, result, series=series)
     traces = [t for t in traces if t.automatic_waves or not (series and t.contralateral)]
     judged = [t for t in traces if (t.abnormal or not series) and _has_values(t)]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from edge_app.analysis.against_norms import Measure, measures
 from edge_app.analysis.exam_record import Exam
 from edge_app.analysis.result import WAVE_NAMES, Match, Result, TraceResult, WaveName
-from edge_app.report import patient_wording
+from edge_app.report import microphonic_wording, patient_wording
 from edge_app.store.patient import Patient
 from edge_app.verdict.terms import Outcome
 from stimuli.levels import Side
@@ -150,9 +150,10 @@ def findings(result: Result) -> list[str]:
     """What to know first. A trace that was not judged never passes for a normal one."""
     traces = [result.traces[position] for position in reading_order(result)]
     lines = [f"Threshold, {t.ear} ear, {t.stimulus}: {t.text}." for t in result.thresholds]
+    lines += microphonic_wording.findings(result)
     groups: dict[str, list[str]] = {}
     for trace in sorted(traces, key=lambda trace: not trace.abnormal):
-        if trace.abnormal or not (trace.contralateral or result.thresholds):
+        if trace.abnormal or not (trace.contralateral or trace.polarities or result.thresholds):
             groups.setdefault(_finding(trace), []).append(trace.name)
     lines += [f"{finding}: {_listed(names, result)}." for finding, names in groups.items()]
     return lines or ["Nothing was recorded."]

@@ -58,7 +58,7 @@ def test_a_site_can_copy_a_protocol_and_finds_it_listed(wavefive, data_dir):
     (data_dir / "protocols" / "ward.toml").write_text(wavefive("protocols", "screen").out)
     names = [row["name"] for row in wavefive("protocols", "--json").json]
     built_in = {"screen", "diagnostic", "threshold", "kallstrand", "bywater", "barajas", "nielzen"}
-    assert set(names) == built_in | {"audiogram", "ward"}
+    assert set(names) == built_in | {"audiogram", "microphonic", "ward"}
 
 
 def test_ctrl_c_keeps_what_was_recorded_and_leaves_nothing_behind(spawn, data_dir):

@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from edge_app.analysis.options import Options
+from edge_app.cli import prompt
 from edge_app.cli.options.analysis import analysis_options
 from edge_app.cli.options.model import model_option
 from edge_app.cli.options.patient import patient_options
@@ -17,11 +18,11 @@ from edge_app.cli.output import FiniteFloat, curves_option, json_option
 from edge_app.cli.progress import show_event
 from edge_app.cli.tables.result import print_result
 from edge_app.exam.admission import admit
-from edge_app.exam.events import Controls
+from edge_app.exam.events import Controls, Event, TubeAsked
 from edge_app.exam.protocol import MOST_SWEEPS, load_protocol
 from edge_app.exam.request import Request
 from edge_app.exam.runner import run_exam
-from edge_app.report import patient_wording
+from edge_app.report import microphonic_wording, patient_wording
 from edge_app.settings import data_dir
 from edge_app.store.patient import Patient
 from edge_app.text import printable
@@ -86,24 +87,30 @@ def command(
 
 
 def record_and_print(unit: Unit, request: Request, *, as_json: bool, curves: bool = False) -> None:
-    with _stopped_by_signals() as controls:
-        result = run_exam(unit, request, show_event, controls)
+    controls = Controls(answers_prompts=not unit.simulation and prompt.can_ask())
+
+    def listen(event: Event) -> None:
+        if isinstance(event, TubeAsked):
+            prompt.ask(event, controls)
+        show_event(event)
+
+    with _stopped_by_signals(controls):
+        result = run_exam(unit, request, listen, controls)
     assert result.exam
     next_step = patient_wording.next_step(unit.store, result.exam)
     print_result(result, as_json=as_json, curves=curves, next_step=next_step)
-    if next_step and as_json:
+    if as_json and (next_step := next_step or microphonic_wording.offer(result)):
         click.echo(printable(f"Next: {next_step}"), err=True)
     if controls.stop.is_set():
         sys.exit(130)
 
 
 @contextmanager
-def _stopped_by_signals() -> Iterator[Controls]:
+def _stopped_by_signals(controls: Controls) -> Iterator[None]:
     """A flag, not an exception, so that no signal can land in the middle of a save."""
-    controls = Controls()
     before = [signal.signal(number, lambda *_: controls.stop.set()) for number in _STOP_SIGNALS]
     try:
-        yield controls
+        yield
     finally:
         for number, handler in zip(_STOP_SIGNALS, before, strict=True):
             signal.signal(number, handler)

@@ -9,7 +9,7 @@ from edge_app.analysis.result import Match, Repeats, Result, Screen, Threshold, 
 from edge_app.cli.output import print_json, print_table, say, warn
 from edge_app.cli.tables import methods
 from edge_app.cli.tables.methods import Table, number
-from edge_app.report import patient_wording
+from edge_app.report import microphonic_wording, patient_wording
 
 _WRAPPER = textwrap.TextWrapper(
     100, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
@@ -31,9 +31,11 @@ def print_result(
         return
     traces, exam = result.traces, result.exam
     screening = bool(exam) and any(trace.screen for trace in traces)
+    next_step = next_step or (microphonic_wording.offer(result) if exam else None)
     sections: list[Table | list[str]] = [
         _exam_lines(exam) if exam else [],
         [_verdict_line(trace, trace.screen, screening) for trace in traces if trace.screen],
+        microphonic_wording.findings(result),
         [f"Next: {next_step}"] if next_step else [],
         _waves_table(traces, reading=not screening),
         _repeats_table(result.repeats),

@@ -47,7 +47,8 @@ def write_edf(path: Path, result: Result, curves: list[Curve], about: dict[str, 
             for name, wave in trace.waves.items()
             if wave
         ]
-        findings = trace.model_dump(mode="json", exclude={*flat.CURVES, "spectral", "norms"})
+        left_out = {*flat.CURVES, "spectral", "norms"} - {"polarities"}
+        findings = trace.model_dump(mode="json", exclude=left_out)
         place = {"signal": len(signals), "start_ms": start_ms, "samples": len(curve.uv)}
         if (step_uv := (high_uv - low_uv) / _STEPS) > _COARSEST_STEP_UV:
             notes.append((0, f"{label}: in steps of {step_uv:.2g} uV, too coarse for a response"))

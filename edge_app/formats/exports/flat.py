@@ -5,7 +5,7 @@ from typing import Any
 
 from edge_app.analysis.result import TraceResult
 
-CURVES = {"curve", "halves_uv", "method_uv"}
+CURVES = {"curve", "halves_uv", "method_uv", "polarities"}
 LIST_SEPARATOR = " | "
 MARKS_MOVED = "marks_moved"
 _WAVE_FIELDS = ("latency_ms", "amplitude_uv", "doubtful")

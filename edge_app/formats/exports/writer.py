@@ -90,7 +90,8 @@ def _sheets(result: Result, curves: list[Curve]) -> dict[str, list[Sequence[obje
 
 def _buffers(trace: TraceResult) -> dict[str, Any]:
     halves = dict(zip("AB", trace.halves_uv or (), strict=False))
-    return {"halves_uv": halves, "method_uv": trace.method_uv or {}}
+    apart = trace.polarities.model_dump(exclude_none=True) if trace.polarities else {}
+    return {"halves_uv": halves, "method_uv": trace.method_uv or {}, "polarities": apart}
 
 
 def _write_npz(path: Path, result: Result, curves: list[Curve], sweeps: KeptSweeps) -> None:
