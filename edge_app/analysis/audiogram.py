@@ -17,8 +17,9 @@ TITLE = f"Estimated hearing level, {UNIT}"
 NOT_TESTED = "not tested"
 TYPE_NOT_DETERMINED = "The type of loss is not determined: that needs bone conduction."
 OVERRULED = "*"
-# The upper limit of normal hearing in infants, and where a search may stop.
+# Where clinics discharge an infant.
 NORMAL_EHL_DB = 25
+SHADED = f"Shaded: {NORMAL_EHL_DB} {UNIT} or better."
 _USUAL_HZ = (500.0, 1000.0, 2000.0, 4000.0)
 _SYMBOLS = {("right", False): "O", ("left", False): "X", ("right", True): "△", ("left", True): "□"}
 SIGNS: dict[Kind, str] = {"or better": "↑", "range": "┊", "no response": "↓", "crossover": "?"}
@@ -46,6 +47,7 @@ class Point:
     absent_ehl_db: float | None
     masked: bool
     automatic: "Point | None" = None
+    correction_db: float = 0.0
 
     @property
     def overruled(self) -> bool:
@@ -55,6 +57,11 @@ class Point:
     def symbol(self) -> str:
         """A response that may be the other ear's never gets this ear's symbol."""
         return "?" if self.kind == "crossover" else _SYMBOLS[self.ear, self.masked]
+
+    @property
+    def beside(self) -> str:
+        """What is written next to the symbol. A "?" needs the letter of the ear that was played."""
+        return self.ear[0].upper() * (self.kind == "crossover") + OVERRULED * self.overruled
 
     @property
     def name(self) -> str:
@@ -103,6 +110,11 @@ class Audiogram:
         ]
         top_db, bottom_db = min([0, *levels_db]) - 10, max([110, *levels_db]) + 10
         return 10 * math.floor(top_db / 10), 10 * math.ceil(bottom_db / 10)
+
+    @property
+    def ticks_db(self) -> range:
+        top_db, bottom_db = self.span_db
+        return range(top_db, bottom_db + 1, 10 * math.ceil((bottom_db - top_db) / 200))
 
     def across(self, frequency_hz: float) -> float:
         """From 0 to 1, in octaves, with half of one to spare at each side."""
@@ -163,11 +175,13 @@ class Audiogram:
     @property
     def footnotes(self) -> list[str]:
         """What is said of every audiogram."""
-        what = (
-            "Provisional corrections, from unverified values" if self.provisional else "Corrections"
+        added = dict.fromkeys(
+            f"{point.correction_db:+g} at {frequency_text(point.frequency_hz)}".replace("+0 ", "0 ")
+            for point in sorted(self.points, key=lambda point: point.frequency_hz)
         )
-        source = f"{what} (dB nHL to eHL): {' '.join(self.sources).rstrip('.')}."
-        return [TYPE_NOT_DETERMINED, *[source] * bool(self.sources)]
+        doubt = ", provisional since their source is unverified" * self.provisional
+        source = f"Source: {' '.join(self.sources).rstrip('.')}."
+        return [TYPE_NOT_DETERMINED, f"Corrections to dB nHL{doubt}: {', '.join(added)}. {source}"]
 
 
 def audiogram_of(thresholds: Sequence[Threshold]) -> Audiogram | None:
@@ -179,6 +193,12 @@ def audiogram_of(thresholds: Sequence[Threshold]) -> Audiogram | None:
     corrections = [c for point in points if (c := thresholds[point.index].correction)]
     sources = list(dict.fromkeys(correction.source for correction in corrections))
     return Audiogram(points, sources, any(correction.provisional for correction in corrections))
+
+
+def listed_thresholds(thresholds: Sequence[Threshold]) -> list[Threshold]:
+    """Those to give on their own scale: what is no point, and a search at a single frequency."""
+    several = len({found.frequency_hz for found in thresholds if point_of(found)}) > 1
+    return [found for found in thresholds if not (several and point_of(found))]
 
 
 def point_of(found: Threshold, index: int = 0) -> Point | None:
@@ -197,6 +217,7 @@ def point_of(found: Threshold, index: int = 0) -> Point | None:
         absent_ehl_db=None if absent_db is None else absent_db + correction.db,
         masked=bool(found.masked),
         automatic=point_of(found.automatic, index) if found.automatic else None,
+        correction_db=correction.db,
     )
 
 

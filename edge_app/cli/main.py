@@ -17,6 +17,7 @@ _COMMANDS = {
     "exams": "List the stored exams.",
     "show": "Print a stored result.",
     "amend": "Move a stored exam to another patient, or void it.",
+    "overrule": "Overrule a stored trace's response, or a threshold.",
     "export": "Write a stored exam as CSV, XLSX, JSON, EDF, NPZ, PDF or FHIR.",
     "protocols": "List the protocols.",
     "stimulus": "Write a protocol's sound as WAV.",

@@ -12,6 +12,7 @@ from typing import Annotated, Literal, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
+from edge_app.analysis.rulings import RuledResponse, RuledThreshold
 from edge_app.pathway.standing import Sitting
 
 LARGEST_MESSAGE_BYTES = 2**20
@@ -43,6 +44,7 @@ Number = Annotated[float, Field(ge=-1e12, le=1e12)]
 Side = Literal["left", "right"]
 Ear = Literal["left", "right", "both"]
 Outcome = Literal["pass", "refer", "incomplete"]
+Response = Literal["present", "absent", "inconclusive", "untested"]
 UnixTime = Annotated[float, Field(ge=0, le=1e11)]
 Token = Annotated[str, Field(max_length=64)]
 # An exam's id, whether it is void, the number of its amendments, and its revision.
@@ -102,7 +104,7 @@ class Findings(Part):
     sweeps: Count | None
     rejected: Count | None
     residual_noise_nv: Number | None
-    response: Literal["present", "absent", "inconclusive", "untested"]
+    response: Response
     waves: dict[Literal["I", "III", "V"], Wave | None]
     intervals_ms: dict[str, Number | None]
     interaural_ms: dict[str, Number | None]
@@ -115,6 +117,9 @@ class Findings(Part):
     excludes_nv: Number | None = None
     masking_db: Number | None = None
     microphonic: Microphonic | None = None
+    crossing_db: Number | None = None
+    clamped: bool = False
+    automatic_response: Response | None = None
 
 
 class Trace(Findings):
@@ -122,7 +127,13 @@ class Trace(Findings):
     curve: Curve | None
 
 
-class Threshold(Part):
+class Correction(Part):
+    db: Number
+    source: str
+    provisional: bool
+
+
+class PlainThreshold(Part):
     ear: Ear | None
     threshold_db: Number | None
     absent_at_db: Number | None
@@ -133,6 +144,25 @@ class Threshold(Part):
     ehl_db: Number | None = None
     masked: bool | None = None
     crossover_risk: bool | None = None
+    correction: Correction | None = None
+
+
+class Threshold(PlainThreshold):
+    automatic: PlainThreshold | None = None
+
+
+class Overrule(Part):
+    """`trace` and `series` name what it is of. `reason` is sent only where notes are."""
+
+    of: Literal["response", "threshold"]
+    trace: str
+    series: str
+    to: RuledResponse | RuledThreshold | None
+    level_db: Annotated[float, Field(ge=-100, le=200)] | None
+    level_scale: str | None
+    at: Time
+    by: str | None
+    reason: str | None
 
 
 class Amendment(Part):
@@ -187,6 +217,7 @@ class ExamMessage(Facts):
     age_weeks: Number | None = None
     override_reason: str | None = None
     amendments: list[Amendment] = []
+    overrules: list[Overrule] = []
     series: str | None = None
     sequence: Count | None = None
     not_before_s: UnixTime | None = None

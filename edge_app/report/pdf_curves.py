@@ -44,6 +44,11 @@ def first_panel_mm(lanes: Sequence[Lane], lane_mm: float) -> float:
     return min(max(map(len, _columns(lanes)), default=0), _MOST_LANES) * lane_mm + _AXIS_MM
 
 
+def bar_uv(mm_per_uv: float, lane_mm: float) -> float:
+    """A round size for the scale's bar."""
+    return max((uv for uv in _BAR_UV if uv * mm_per_uv <= lane_mm / 3), default=_BAR_UV[0])
+
+
 def _columns(lanes: Sequence[Lane]) -> list[list[Lane]]:
     columns = ([lane for lane in lanes if (lane.side == "left") == left] for left in (False, True))
     return [column for column in columns if column]
@@ -102,12 +107,11 @@ class _Panel(NamedTuple):
         sheet.line(self.left, bottom, right, bottom)
         for number, lane in enumerate(lanes):
             self._lane(lane, self.top + number * self.lane_mm)
-        fitting = [uv for uv in _BAR_UV if uv * self.mm_per_uv <= self.lane_mm / 3]
-        bar_uv = max(fitting, default=_BAR_UV[0])
+        scale_uv = bar_uv(self.mm_per_uv, self.lane_mm)
         sheet.ink(INK, 0.3)
-        sheet.line(right + 1, bottom, right + 1, bottom - bar_uv * self.mm_per_uv)
+        sheet.line(right + 1, bottom, right + 1, bottom - scale_uv * self.mm_per_uv)
         sheet.pen(6.5, colour=GREY)
-        sheet.text(right + 1.8, bottom, f"{bar_uv} µV")
+        sheet.text(right + 1.8, bottom, f"{scale_uv} µV")
 
     def _lane(self, lane: Lane, top: float) -> None:
         sheet, colour = self.sheet, EAR_COLOURS[lane.side]

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from edge_app.analysis.against_norms import Measure, measures
+from edge_app.analysis.audiogram import audiogram_of, listed_thresholds
 from edge_app.analysis.result import Result, TraceResult
 from edge_app.report import pdf_latency, wording
+from edge_app.report.pdf_audiogram import draw_audiogram, draw_trains
 from edge_app.report.pdf_curves import Lane, average_lane, draw_lanes, first_panel_mm
 from edge_app.report.pdf_microphonic import draw_polarities
 from edge_app.report.sheet import GREY, Sheet
@@ -20,13 +22,21 @@ _BAND = "The band is wave V's normal range; ○ is the right ear and × the left
 
 def draw_findings(sheet: Sheet, result: Result) -> None:
     traces = [result.traces[position] for position in wording.reading_order(result)]
-    sheet.heading("Findings")
-    for line in wording.findings(result):
+    if chart := audiogram_of(result.thresholds):
+        draw_audiogram(sheet, chart)
+    if lines := wording.findings(result, charted=False):
+        sheet.heading("Findings")
+    for line in lines:
         sheet.paragraph(line, size_pt=9.5)
+    if rulings := wording.rulings(result):
+        sheet.heading("Overruled")
+        sheet.paragraph("\n".join(rulings))
     if not traces:
         return
     series = wording.goal_of(result) == "threshold"
     draw_polarities(sheet, result)
+    if chart and listed_thresholds(result.thresholds) != result.thresholds:
+        draw_trains(sheet, result, chart)
     _curves(sheet, result, series=series)
     traces = [t for t in traces if t.automatic_waves or not (series and t.contralateral)]
     judged = [t for t in traces if (t.abnormal or not series) and _has_values(t)]
@@ -35,7 +45,7 @@ def draw_findings(sheet: Sheet, result: Result) -> None:
     if not routine:
         sheet.heading("Recordings", keep_mm=20)
         head = ("Trace", "Level", "Sweeps", "Rejected", "Noise", "Response", "V", "V size")
-        sheet.grid([head, *map(_recording_row, traces)], (9, 5, 3.5, 4, 3.5, 5, 4, 4))
+        sheet.grid([head, *map(_recording_row, traces)], (8.5, 7, 3.2, 3.6, 3, 7, 4, 3.5))
     if listed := traces if routine else judged:
         sheet.heading("Values and their normal ranges", keep_mm=55)
         for first in range(0, len(listed), _TRACES_ACROSS):
@@ -43,7 +53,7 @@ def draw_findings(sheet: Sheet, result: Result) -> None:
         sources = ", ".join(dict.fromkeys(t.norms.source for t in listed if t.norms))
         norms = f"Ranges are from {sources}. {wording.FLAGS}" if sources else wording.NO_NORMS
         sheet.paragraph(norms, size_pt=7, colour=GREY)
-    if remarks := wording.remarks(result):
+    if remarks := wording.remarks(result, with_rulings=False):
         sheet.heading("Remarks")
         for remark in remarks:
             sheet.paragraph(remark)
@@ -53,6 +63,8 @@ def _curves(sheet: Sheet, result: Result, *, series: bool) -> None:
     """A search is drawn for each stimulus in turn."""
     blocks: dict[str | None, list[Stack]] = {}
     for stack in stacks_of(result):
+        if stack.threshold and stack.threshold not in listed_thresholds(result.thresholds):
+            continue
         hidden = series and stack.first.contralateral
         rows = [
             row
@@ -106,11 +118,11 @@ def _recording_row(trace: TraceResult) -> tuple[str, ...]:
     star = "*" * wording.is_operators(trace, "V")
     return (
         trace.name,
-        trace.level_text or "-",
+        wording.level(trace) or "-",
         str(trace.sweeps),
         str(trace.rejected),
         wording.noise(trace.residual_noise_nv),
-        trace.response,
+        wording.response(trace, in_full=True),
         (f"{five.latency_ms:.2f} ms{'?' * five.doubtful}" if five else "-") + star,
         _size(trace),
     )
@@ -133,7 +145,7 @@ def _values(sheet: Sheet, traces: Sequence[TraceResult], *, with_recording: bool
         rows.append([name, *(part for pair in pairs for part in pair)])
     if with_recording:
         recording: dict[str, list[tuple[str, str]]] = {
-            "Response": [(t.response, t.level_text or "") for t in traces],
+            "Response": [(wording.response(t, in_full=True), t.level_text or "") for t in traces],
             "V size": [(_size(t), f"noise {wording.noise(t.residual_noise_nv)}") for t in traces],
             "Sweeps": [(str(t.sweeps), f"{t.rejected} rejected") for t in traces],
         }

@@ -34,7 +34,8 @@ class Stack(NamedTuple):
         return self.rows[0].first
 
     def is_threshold(self, row: Row) -> bool:
-        found_db = self.threshold.threshold_db if self.threshold else None
+        found = self.threshold
+        found_db = found.threshold_db if found and not found.crossover_risk else None
         return found_db is not None and row.whole.level_db == found_db
 
 
@@ -55,9 +56,10 @@ def stacks_of(result: Result) -> list[Stack]:
         row = Row([trace], trace.to_trace(), trace.response, trace.waves)
         if found := repeats.get(position):
             members = [result.traces[k] for k in found.traces]
-            row = Row(
-                members, pool([t.to_trace() for t in members])[0], found.response, found.waves
-            )
+            whole = pool([member.to_trace().as_recorded() for member in members])[0]
+            row = Row(members, whole, found.response, found.waves)
+            if ruled := [member for member in members if member.automatic_response]:
+                row = row._replace(response=ruled[-1].response, waves=ruled[-1].waves)
         series.setdefault(position if trace.level_db is None else series_key(trace), []).append(row)
     parts = [
         sorted(part, key=lambda row: -(row.whole.level_db or 0))

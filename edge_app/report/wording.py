@@ -5,10 +5,13 @@ from datetime import date, datetime
 from typing import NamedTuple
 
 from edge_app.analysis.against_norms import Measure, measures
+from edge_app.analysis.audiogram import audiogram_of, listed_thresholds
 from edge_app.analysis.exam_record import Exam
 from edge_app.analysis.result import WAVE_NAMES, Match, Result, TraceResult, WaveName
+from edge_app.analysis.rulings import log_of, ruling_text, series_name
 from edge_app.report import microphonic_wording, patient_wording
 from edge_app.store.patient import Patient
+from edge_app.verdict.search import frequency_hz
 from edge_app.verdict.terms import Outcome
 from stimuli.levels import Side
 
@@ -24,6 +27,7 @@ FLAGS = "! is abnormal. ? after a range: provisional, from unverified values."
 DOUBTFUL = "? after a mark or a value: doubtful, and not judged."
 NO_NORMS = "No norms apply, so nothing was judged."
 CHANGED_MARKS = "* is the operator's mark; the automatic one is in brackets."
+CHANGED_RESPONSE = "A response with * is the operator's; the automatic one is in brackets."
 SPECTRAL_NAMES = {
     "Mobility": ("mobility_hz", "{:.0f} Hz"),
     "Complexity": ("complexity_hz", "{:.0f} Hz"),
@@ -72,9 +76,10 @@ def reading_order(result: Result) -> list[int]:
     """The traces' positions: ipsilateral first, the right ear first, a level series loud first."""
     by_level = goal_of(result) == "threshold"
 
-    def place(position: int) -> tuple[bool, bool, float]:
+    def place(position: int) -> tuple[float, ...]:
         trace = result.traces[position]
-        return trace.contralateral, shown_side(trace) == "left", -(trace.level_db or 0) * by_level
+        in_series = (frequency_hz(trace.stimulus) or 0, -(trace.level_db or 0)) * by_level
+        return trace.contralateral, shown_side(trace) == "left", *in_series
 
     return sorted(range(len(result.traces)), key=place)
 
@@ -146,28 +151,59 @@ def mark(trace: TraceResult, name: WaveName) -> str:
     return f"The operator {done}; the automatic mark {before}."
 
 
-def findings(result: Result) -> list[str]:
-    """What to know first. A trace that was not judged never passes for a normal one."""
+def level(trace: TraceResult) -> str | None:
+    masked = "" if trace.masking_db is None else ", masked"
+    return trace.level_text and trace.level_text + masked
+
+
+def response(trace: TraceResult, *, in_full: bool = False) -> str:
+    """With a * if it is the operator's, and `in_full` the automatic one in brackets."""
+    if not trace.automatic_response:
+        return trace.response
+    return f"{trace.response}*" + f" ({trace.automatic_response})" * in_full
+
+
+def rulings(result: Result) -> list[str]:
+    """Every ruling, the oldest first, and how those that stand are shown."""
+    lines = [
+        ruling_text(entry, trace.name, series_name(trace), trace.level_scale)
+        for entry, trace in log_of(result.traces)
+    ]
+    return lines + [CHANGED_RESPONSE] * any(t.automatic_response for t in result.traces)
+
+
+def findings(result: Result, *, charted: bool = True) -> list[str]:
+    """What to know first. A trace that was not judged never passes for a normal one.
+
+    Without `charted`, what an audiogram shows is left out.
+    """
+    chart = audiogram_of(result.thresholds)
     traces = [result.traces[position] for position in reading_order(result)]
-    lines = [f"Threshold, {t.ear} ear, {t.stimulus}: {t.text}." for t in result.thresholds]
+    lines = [f"{point.name}: {point.text}." for point in chart.points] if chart and charted else []
+    others = listed_thresholds(result.thresholds)
+    lines += [f"Threshold, {t.ear} ear, {t.stimulus}: {t.text}." for t in others]
     lines += microphonic_wording.findings(result)
     groups: dict[str, list[str]] = {}
     for trace in sorted(traces, key=lambda trace: not trace.abnormal):
         if trace.abnormal or not (trace.contralateral or trace.polarities or result.thresholds):
-            groups.setdefault(_finding(trace), []).append(trace.name)
+            ruled = " (response overruled)" * bool(trace.automatic_response)
+            groups.setdefault(_finding(trace) + ruled, []).append(trace.name)
     lines += [f"{finding}: {_listed(names, result)}." for finding, names in groups.items()]
+    if chart:
+        return lines + chart.footnotes * charted
     return lines or ["Nothing was recorded."]
 
 
-def remarks(result: Result) -> list[str]:
+def remarks(result: Result, *, with_rulings: bool = True) -> list[str]:
     names: dict[str, list[str]] = {}
     for trace in result.traces:
         said = [mark(trace, name) for name in WAVE_NAMES if is_operators(trace, name)]
         said += [f"No template score. {trace.template_reason}"] * bool(trace.template_reason)
         for remark in (*said, *trace.notes):
             names.setdefault(remark, []).append(trace.name)
-    stale = result.matches and any(trace.automatic_waves for trace in result.traces)
+    stale = result.matches and any(t.automatic_waves or t.overrules for t in result.traces)
     return [
+        *rulings(result) * with_rulings,
         *(f"{_listed(about, result)}: {remark}" for remark, about in names.items()),
         *["The model's scores were worked out before any mark was changed."] * bool(stale),
     ]

@@ -4,6 +4,7 @@ import numpy as np
 
 from edge_app.analysis.analyzer import analyze
 from edge_app.analysis.exam_record import Exam
+from edge_app.analysis.overruling import with_response, with_threshold
 from edge_app.analysis.trace import Trace
 
 TIME_MS = np.arange(161) / 8
@@ -34,7 +35,8 @@ def level(ear, hz, level_db, response, masking_db=None):
         halves_uv.mean(axis=0),
         halves_uv=halves_uv,
         **{"ear": ear, "side": ear, "step": step, "stimulus": f"chirp {hz} Hz"},
-        **{"level_db": level_db, "level_scale": "nHL", "population": "newborn", "sweeps": 2000},
+        **{"level_db": level_db, "level_scale": "nHL", "population": "newborn"},
+        **{"sweeps": 2000, "rejected": 0},
         **{"masking_db": masking_db, "crossing_db": level_db - 50, "bracket_db": 10},
         response=response,
     )
@@ -52,3 +54,13 @@ def audiogram(trains=EVERY_KIND, options=None):
 
 def position(result, name):
     return [trace.name for trace in result.traces].index(name)
+
+
+REASON = "=1+1 <b>Åsa</b> | wave V repeats"
+
+
+def overruled(result):
+    """A trace that moves the right ear's 2 kHz, and a threshold set in the left ear at 1 kHz."""
+    why = {"reason": REASON, "by": "Ana"}
+    result = with_response(result, position(result, "2 kHz right 35 dB"), "present", **why)
+    return with_threshold(result, 5, "no response", 70, **why)

@@ -38,7 +38,8 @@ def test_octaves_are_evenly_spaced_and_level_grows_downward(chart):
 def test_the_footnotes_name_the_source_and_leave_the_type_of_loss_open(chart):
     loss, source = chart.footnotes
     assert "type of loss is not determined" in loss
-    assert source.startswith("Provisional")
+    assert "provisional" in source
+    assert "-5 at 500 Hz, -5 at 1 kHz, 0 at 2 kHz, +5 at 4 kHz" in source
     assert "British Columbia" in source
 
 

@@ -15,6 +15,7 @@ from edge_app.report.pdf import write_report
 from edge_app.store.patient import Patient
 from edge_app.store.store import Store
 from edge_app.version import __version__
+from tests.analysis.audiograms import EVERY_KIND, REASON, audiogram, overruled
 from tests.analysis.curves import loud_click
 from tests.store.aged_exams import add_screening
 from tests.tui.desk import QUICK, recorded
@@ -201,3 +202,31 @@ def test_a_search_shows_its_repeats_together_and_marks_the_threshold(diagnostic,
     exam = diagnostic.exam.model_copy(update={"settings": {"protocol": {"goal": "threshold"}}})
     [page], _ = report(result.model_copy(update={"exam": exam}))
     assert "40 dB ×2 threshold" in page and "normal range" in page
+
+
+def test_an_audiogram_has_its_points_its_trains_and_each_ruling(report):
+    pages, warnings = report(overruled(audiogram()))
+    text = " ".join(pages)
+    assert len(pages) == 2 and not warnings
+    for words in (
+        "Right 25 or better 35 35* over 25, at most 65, masked",
+        "crossover risk at 95",
+        "Left 2 kHz: the response at 95 dB eHL may be the other ear's",
+        "Right 2 kHz is overruled. Automatic: 45 dB eHL.",
+        f"Ana set the response of 2 kHz right 35 dB to present: {REASON}.",
+        "present* (absent)",
+        "Left 4 kHz eHL: no response at 100, masked",
+        "95 M80",
+        "The type of loss is not determined",
+        "provisional since their source is unverified",
+        "British Columbia",
+    ):
+        assert words in text
+
+
+def test_a_search_at_one_frequency_keeps_its_curves_and_calls_no_crossed_level_a_threshold(report):
+    for ear, labels in (("right", 1), ("left", 0)):
+        pages, _ = report(audiogram({(ear, 2000): EVERY_KIND[ear, 2000]}))
+        text = " ".join(pages)
+        assert f"Threshold, {ear} ear, chirp 2000 Hz: " in text
+        assert text.split("Curves, chirp 2000 Hz")[1].count("threshold") == labels

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from edge_app.analysis.corrections import site_corrections
 from edge_app.analysis.norm_curves import site_norms
 from edge_app.analysis.options import Options
 from edge_app.analysis.result import Result
@@ -76,6 +77,7 @@ def command(
         raise InputError("--window-ms takes the earlier time first. Swap the two.")
     norms = options.norms or site_norms(data_dir())
     options = replace(options, pool=pool, window_ms=window_ms, age_weeks=age_weeks, norms=norms)
+    options = replace(options, corrections=site_corrections(data_dir()))
     outputs = _checked_outputs(plot, output, force)
     batch = read_batch(files, options, hints, outputs=outputs, on_file=_show_progress)
     _clear_progress()

@@ -4,12 +4,20 @@ import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 
 from edge_app.analysis.against_norms import measures
+from edge_app.analysis.audiogram import (
+    EARS,
+    TITLE,
+    Audiogram,
+    audiogram_of,
+    frequency_text,
+    listed_thresholds,
+)
 from edge_app.analysis.exam_record import Exam
 from edge_app.analysis.result import Match, Repeats, Result, Screen, Threshold, TraceResult, Wave
 from edge_app.cli.output import print_json, print_table, say, warn
 from edge_app.cli.tables import methods
 from edge_app.cli.tables.methods import Table, number
-from edge_app.report import microphonic_wording, patient_wording
+from edge_app.report import microphonic_wording, patient_wording, wording
 
 _WRAPPER = textwrap.TextWrapper(
     100, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
@@ -32,6 +40,9 @@ def print_result(
     traces, exam = result.traces, result.exam
     screening = bool(exam) and any(trace.screen for trace in traces)
     next_step = next_step or (microphonic_wording.offer(result) if exam else None)
+    chart = audiogram_of(result.thresholds)
+    if chart and exam:
+        traces = [traces[position] for position in wording.reading_order(result)]
     sections: list[Table | list[str]] = [
         _exam_lines(exam) if exam else [],
         [_verdict_line(trace, trace.screen, screening) for trace in traces if trace.screen],
@@ -40,7 +51,7 @@ def print_result(
         _waves_table(traces, reading=not screening),
         _repeats_table(result.repeats),
         _flag_lines(traces),
-        [*map(_threshold_line, result.thresholds), *_notes(traces)],
+        [*map(_threshold_line, listed_thresholds(result.thresholds)), *_notes(traces)],
     ]
     # A screener needs the verdict, and the rest is in the JSON.
     if not screening:
@@ -48,6 +59,10 @@ def print_result(
         if not result.thresholds:
             sections += [methods.spectral(traces), methods.cross_spectral(traces)]
         sections.append(_reasons(traces, spectral=not result.thresholds))
+    # Last, where it is still on the screen.
+    sections.append(wording.rulings(result))
+    if chart:
+        sections += [_audiogram_table(chart), [*chart.cautions, *chart.footnotes]]
     sections.append([line for match in result.matches or () for line in _match_lines(match)])
     filled = [s for s in sections if (s.rows if isinstance(s, Table) else s)]
     for position, section in enumerate(filled):
@@ -90,7 +105,7 @@ def _waves_table(traces: Sequence[TraceResult], *, reading: bool) -> Table:
     rows = [
         (
             trace.name,
-            trace.level_text,
+            wording.level(trace),
             trace.sweeps,
             number(trace.residual_noise_nv, ".0f", " nV"),
             _response(trace),
@@ -109,9 +124,16 @@ def _waves_table(traces: Sequence[TraceResult], *, reading: bool) -> Table:
 
 
 def _response(trace: TraceResult) -> str:
-    if trace.response == "absent" and trace.excludes_nv:
+    if trace.response == "absent" and trace.excludes_nv and not trace.automatic_response:
         return f"absent (< {trace.excludes_nv:.0f} nV)"
-    return trace.response or ""
+    return wording.response(trace, in_full=True)
+
+
+def _audiogram_table(chart: Audiogram) -> Table:
+    rows = [
+        (frequency_text(hz), *(chart.cell(ear, hz) for ear in EARS)) for hz in chart.frequencies_hz
+    ]
+    return Table(("Audiogram", *(ear.capitalize() for ear in EARS)), rows, f"{TITLE}.")
 
 
 def _repeats_table(repeats: Sequence[Repeats]) -> Table:

@@ -8,7 +8,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from edge_app.fleet.messages import ExamMessage, Held, Refusal, Status, Trace, digest
+from edge_app.fleet.messages import ExamMessage, Held, Refusal, Status, Threshold, Trace, digest
 from edge_app.fleet.server import database, health
 from edge_app.fleet.server.database import in_utc, now, put
 from edge_app.fleet.server.programme.order import Timing
@@ -157,10 +157,16 @@ def _exam_row(exam: ExamMessage) -> dict[str, Any]:
     row = exam.model_dump(include=_EXAM_COLUMNS)
     for ear in ("left", "right"):
         row[f"{ear}_outcome"] = exam.outcomes.get(ear)
-        found = (t.threshold_db for t in exam.thresholds if t.ear == ear)
-        row[f"{ear}_threshold_db"] = next(found, None)
+        row[f"{ear}_threshold_db"] = _threshold_db([t for t in exam.thresholds if t.ear == ear])
     notes = "\n".join(exam.notes) or None
     return row | {"notes": notes, "started_utc": in_utc(exam.started_at)}
+
+
+def _threshold_db(found: list[Threshold]) -> float | None:
+    """A bare number can stand neither for an audiogram, nor for what may be the other ear's."""
+    if len({threshold.frequency_hz for threshold in found}) != 1 or found[0].crossover_risk:
+        return None
+    return found[0].threshold_db
 
 
 _TRACE_COLUMNS = {

@@ -116,3 +116,24 @@ def programme(db: Database) -> None:
     """`Archive` fills the new tables from the messages."""
     for statement in schema_programme.STATEMENTS:
         db.execute(statement)
+
+
+def _listed(view: str, fields: dict[str, str]) -> str:
+    """A row for each item of one of the messages' lists. Screenings have none, and are not read."""
+    columns = ", ".join(
+        f"json_extract(value, '$.{path}') AS {name}" for name, path in fields.items()
+    )
+    return f"""CREATE VIEW {view} AS
+    SELECT s.exam_id, s.patient, s.simulated, s.voided, {columns}
+    FROM sittings AS s CROSS JOIN messages USING (exam_id), json_each(message, '$.{view}')
+    WHERE NOT s.screening"""
+
+
+@migrations()
+def audiograms(db: Database) -> None:
+    plain = "ear stimulus frequency_hz crossover_risk threshold_db absent_at_db level_scale"
+    fields = {name: name for name in f"{plain} bracketed ehl_db masked".split()}
+    fields |= {"provisional": "correction.provisional", "automatic": "automatic"}
+    db.execute(_listed("thresholds", fields))
+    fields = {name: name for name in ("at", "trace", "series", "level_db", "reason")}
+    db.execute(_listed("overrules", {"subject": "of", "ruling": "to", "operator": "by"} | fields))

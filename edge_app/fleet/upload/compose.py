@@ -13,6 +13,7 @@ from pydantic import BaseModel
 
 from edge_app.analysis.exam_record import is_screening
 from edge_app.analysis.result import Result, TraceResult
+from edge_app.analysis.rulings import log_of, series_name
 from edge_app.fleet import messages
 from edge_app.fleet.upload.identity import Identity
 from edge_app.settings.fleet import FleetSettings
@@ -70,6 +71,16 @@ def compose(
         )
         for change, before in zip(exam.amendments, former, strict=True)
     ]
+    overrules = [
+        messages.Overrule(
+            **entry.model_dump(include={"of", "to", "level_db", "at", "by"}),
+            trace=trace.name,
+            series=series_name(trace),
+            level_scale=trace.level_scale,
+            reason=told(entry.reason),
+        )
+        for entry, trace in log_of(result.traces)
+    ]
     message = messages.ExamMessage(
         version=1,
         unit=identity.unit,
@@ -84,6 +95,7 @@ def compose(
         notes=[note for text in _free_text(result) if (note := told(text))],
         override_reason=told(exam.override_reason),
         amendments=amendments,
+        overrules=overrules,
         series=place.series if place else None,
         sequence=place.sequence if place else None,
         not_before_s=not_before_s,

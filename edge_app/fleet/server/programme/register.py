@@ -278,11 +278,19 @@ def _sitting_row(exam: ExamMessage) -> dict[str, Any]:
 
 def _silent_ears(exam: ExamMessage) -> str | None:
     def silent(ear: str) -> bool:
-        found = {t.response for t in exam.traces if t.ear == ear and t.side in (ear, None)}
+        if own := [t for t in exam.thresholds if t.ear == ear]:
+            heard = any(t.threshold_db is not None and not t.crossover_risk for t in own)
+            return not heard and any(t.absent_at_db is not None or t.crossover_risk for t in own)
+        traces = (t for t in exam.traces if t.ear == ear and t.side in (ear, None))
+        found = {trace.response for trace in traces if not trace.clamped}
         return "absent" in found and "present" not in found
 
     ears = list(filter(silent, ("left", "right")))
-    return "either ear" if ears[1:] else next((f"the {ear} ear" for ear in ears), None)
+    if not ears:
+        return None
+    crossed = any(t.crossover_risk for t in exam.thresholds if t.ear in ears)
+    which = "either ear" if ears[1:] else f"the {ears[0]} ear"
+    return which + ", but for what may be the other ear's" * crossed
 
 
 def _whole(name: str) -> str:

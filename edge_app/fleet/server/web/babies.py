@@ -10,6 +10,7 @@ from edge_app.fleet.server.database import rows
 from edge_app.fleet.server.programme.order import likely_order
 from edge_app.fleet.server.programme.register import Baby, today
 from edge_app.fleet.server.programme.search import find
+from edge_app.fleet.server.web.findings import threshold_lines
 from edge_app.fleet.server.web.site import Visit, argument, baby_url, page, visit_of
 from edge_app.pathway.standing import standing_of
 from wavefive_errors import InputError, WavefiveError
@@ -76,6 +77,7 @@ def _details(archive: Archive, baby: Baby) -> dict[str, Any]:
     return {
         "baby": baby,
         "exams": shown,
+        "thresholds": {message.id: threshold_lines(message) for _, message in shown},
         "overdue": bool(baby.case.due_on and baby.case.due_on < today()),
         "next_step": standing.next_step if standing.state == baby.case.state else None,
         "risks": [rules.risk(name).label for name in sorted(risks)],

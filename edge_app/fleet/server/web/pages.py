@@ -8,12 +8,13 @@ from datasette import hookimpl
 from datasette.utils.asgi import NotFound, Response
 from markupsafe import Markup
 
+from edge_app.analysis import audiogram
 from edge_app.fleet.server import health
 from edge_app.fleet.server.archive import Archive
 from edge_app.fleet.server.database import rows
 from edge_app.fleet.server.programme.rates import mondays, rates
 from edge_app.fleet.server.programme.register import today
-from edge_app.fleet.server.web import babies, logins
+from edge_app.fleet.server.web import babies, findings, logins
 from edge_app.fleet.server.web.bars import weekly
 from edge_app.fleet.server.web.chart import charts
 from edge_app.fleet.server.web.site import argument, exam_url, page, visit_of
@@ -117,7 +118,17 @@ async def exam_page(datasette: Any, request: Any) -> Any:
             raise NotFound("There is no exam with that id.")
         sql = "SELECT s.*, received_at, started_utc FROM sittings s JOIN exams ON id = exam_id"
         [filed] = rows(archive.db, f"{sql} WHERE id = ?", exam.id)
-        return {"exam": exam, "charts": charts(exam.traces), "filed": filed}
+        chart = findings.chart_of(exam)
+        traces = sorted(exam.traces, key=findings.by_train) if chart else exam.traces
+        return {
+            "exam": exam,
+            "filed": filed,
+            "traces": list(zip(traces, charts(traces), strict=True)),
+            "chart": chart,
+            "words": audiogram,
+            "thresholds": findings.threshold_lines(exam, charted=False),
+            "rulings": findings.ruling_lines(exam),
+        }
 
     return await page(datasette, request, "exam.html", **await visit_of(request).site.use(read))
 
