@@ -19,16 +19,18 @@ def with_crossover_notes(
     for position, trace in enumerate(traces):
         notes = [note for note in trace.notes if note != NOTE]
         needed_db = needed_masking_db(trace.crossing_db, trace.level_db or 0)
-        # The other ear's response is larger on its own electrode, and may show only there.
         if (
             needed_db is not None
-            and (trace.response == "present" or position in together)
             and trace.bracket_db is None
             and is_undermasked(trace.masking_db, needed_db)
             and _run_of(trace) not in own
         ):
-            notes.append(NOTE)
-            warnings.append(_warning(trace, needed_db))
+            # The other ear's response is larger on its own electrode, and may show only there.
+            heard = trace.response == "present" or position in together
+            notes += [NOTE] * heard
+            # A reader may see a wave where the test was left open.
+            if heard or (trace.response != "absent" and trace.sweeps and not trace.contralateral):
+                warnings.append(_warning(trace, needed_db))
         results.append(trace if notes == trace.notes else trace.model_copy(update={"notes": notes}))
     return results, list(dict.fromkeys(warnings))
 
@@ -56,7 +58,7 @@ def _is_plainly_own(trace: TraceResult) -> bool:
 def _warning(trace: TraceResult, needed_db: float) -> str:
     other = "left" if trace.ear == "right" else "right"
     return (
-        f"The response to {trace.level_text} in the {trace.ear} ear may be the {other} ear's: "
+        f"A response to {trace.level_text} in the {trace.ear} ear may be the {other} ear's: "
         f"{_CROSSES}. Run `threshold` or `audiogram`, which mask by themselves, "
         f"or repeat it with noise_db = {needed_db:g} in the protocol."
     )
