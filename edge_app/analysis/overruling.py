@@ -9,7 +9,7 @@ from edge_app.analysis.operator_marks import with_mark, with_series_marked
 from edge_app.analysis.options import Options
 from edge_app.analysis.result import WAVE_NAMES, Result, Threshold, TraceResult
 from edge_app.analysis.ruled_thresholds import beside, ruled_thresholds, series_of
-from edge_app.analysis.rulings import Overrule, RuledResponse, RuledThreshold, standing
+from edge_app.analysis.rulings import Overrule, RuledResponse, RuledThreshold
 from edge_app.analysis.whose_ear import warned_again
 from wavefive_errors import InputError
 
@@ -114,14 +114,15 @@ def _operators_marks_ms(trace: TraceResult) -> dict[str, float] | None:
 def _with_thresholds(result: Result) -> Result:
     """The software's own stay as stored: they may be an earlier release's, or a site's."""
     traces = [trace.to_trace() for trace in result.traces]
-    stored = dict(zip(series_of(result.thresholds, traces), result.thresholds, strict=True))
     again = ruled_thresholds(traces, result.repeats)
+    new = dict(zip(series_of(again, traces), again, strict=True))
     found: list[Threshold] = []
-    for positions, new in zip(series_of(again, traces), again, strict=True):
-        log = [entry for k in positions for entry in traces[k].overrules]
-        if old := stored.get(positions):
-            own = old.automatic or old
-            found.append(beside(new, own) if new.automatic else own)
-        elif standing(log, "response"):
-            found.append(new)
+    for positions, old in zip(series_of(result.thresholds, traces), result.thresholds, strict=True):
+        ruled, own = new.pop(positions, None), old.automatic or old
+        if ruled and ruled.automatic:
+            found.append(beside(ruled, own))
+        elif ruled or not old.automatic:
+            found.append(own)
+    # A ruling can give a threshold to a series that had none.
+    found += [ruled for ruled in new.values() if ruled.automatic]
     return result.model_copy(update={"thresholds": found})

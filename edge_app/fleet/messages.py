@@ -123,8 +123,11 @@ class Findings(Part):
 
 
 class Trace(Findings):
+    """`crossover_risk` is for a trace outside a search. In one, its threshold has that mark."""
+
     marked_by_operator: bool
     curve: Curve | None
+    crossover_risk: bool = False
 
 
 class Correction(Part):

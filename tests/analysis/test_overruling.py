@@ -116,3 +116,11 @@ def test_a_screening_cannot_be_overruled():
 def test_a_ruling_that_says_nothing_is_refused(recorded, change, said):
     with pytest.raises(InputError, match=said):
         change(recorded)
+
+
+def test_rulings_give_untested_traces_a_threshold_and_take_it_away_again():
+    untested = analyze([loud_click(level_db=db, response="untested") for db in (60, 80)])
+    ruled = with_response(untested, 0, "present", **WHY)
+    [found] = ruled.thresholds
+    assert (found.threshold_db, found.automatic.threshold_db) == (60, None)
+    assert with_response(ruled, 0, None, **WHY).thresholds == untested.thresholds == []

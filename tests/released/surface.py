@@ -50,20 +50,23 @@ def schema(model, path):
     """Keys, their types and choices, and which of them must be given."""
     whole = model.model_json_schema()
 
-    def walk(node, path):
-        node = whole["$defs"][node["$ref"].rpartition("/")[2]] if "$ref" in node else node
+    def walk(node, path, within=()):
+        if "$ref" in node:
+            if node["$ref"] in within:  # a model that holds one of its own kind
+                return
+            node, within = whole["$defs"][node["$ref"].rpartition("/")[2]], (*within, node["$ref"])
         if "type" in node:
             yield f"{path}: {node['type']}"
         yield from (f"{path} = {value!r}" for value in node.get("enum", ()))
         if "properties" in node:
             yield f"{path} requires {node.get('required', [])}"
         for key, child in node.get("properties", {}).items():
-            yield from walk(child, f"{path}.{key}")
+            yield from walk(child, f"{path}.{key}", within)
         for child in node.get("anyOf", ()):
-            yield from walk(child, path)
+            yield from walk(child, path, within)
         for key in ("items", "additionalProperties"):
             if isinstance(node.get(key), dict):
-                yield from walk(node[key], f"{path}[]")
+                yield from walk(node[key], f"{path}[]", within)
 
     return walk(whole, path)
 

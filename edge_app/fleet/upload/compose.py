@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, get_args
 import numpy as np
 from pydantic import BaseModel
 
+from edge_app.analysis import whose_ear
 from edge_app.analysis.exam_record import is_screening
 from edge_app.analysis.result import Result, TraceResult
 from edge_app.analysis.rulings import log_of, series_name
@@ -161,6 +162,7 @@ def _trace(trace: TraceResult) -> messages.Trace:
     return messages.Trace(
         marked_by_operator=trace.automatic_waves is not None,
         curve=curve,
+        crossover_risk=whose_ear.NOTE in trace.notes,
         **_allowed(trace, messages.Findings),
     )
 

@@ -282,13 +282,14 @@ def _silent_ears(exam: ExamMessage) -> str | None:
             heard = any(t.threshold_db is not None and not t.crossover_risk for t in own)
             return not heard and any(t.absent_at_db is not None or t.crossover_risk for t in own)
         traces = (t for t in exam.traces if t.ear == ear and t.side in (ear, None))
-        found = {trace.response for trace in traces if not trace.clamped}
+        found = {"absent" if t.crossover_risk else t.response for t in traces if not t.clamped}
         return "absent" in found and "present" not in found
 
     ears = list(filter(silent, ("left", "right")))
     if not ears:
         return None
     crossed = any(t.crossover_risk for t in exam.thresholds if t.ear in ears)
+    crossed |= any(t.crossover_risk for t in exam.traces if t.ear in ears)
     which = "either ear" if ears[1:] else f"the {ears[0]} ear"
     return which + ", but for what may be the other ear's" * crossed
 

@@ -5,9 +5,12 @@ import re
 import pytest
 
 from benchmarks.fleet_rig import screening
-from edge_app.analysis.result import Threshold
+from edge_app.analysis.analyzer import analyze
+from edge_app.analysis.polarities import Microphonic
+from edge_app.analysis.result import Result, Threshold
 from edge_app.store.patient import Patient
 from tests.analysis.audiograms import EVERY_KIND, REASON, audiogram, overruled
+from tests.analysis.curves import loud_click
 from tests.fleet.server.ward import named
 from tests.fleet.server.web.test_dashboard import ask, rows
 from tests.fleet.support import archive_of, message
@@ -70,3 +73,17 @@ def test_what_may_be_the_other_ears_is_no_threshold_and_no_response_of_this_one(
     assert rows(db, sql) == [(None, 45)]
     [(reason,)] = rows(db, "SELECT reason FROM babies")
     assert reason.endswith("no response in the left ear, but for what may be the other ear's.")
+
+
+def test_a_loud_unmasked_response_and_a_microphonic_show_without_any_note(ruled, tmp_path):
+    crossed = loud_click((1.5, 3.6, 7.5), (0, 0, 0.4), ear="left", side="left", crossing_db=30)
+    left, right = analyze([crossed, loud_click(response="absent")]).traces
+    ringing = {"microphonic": Microphonic(present=True, amplitude_uv=0.4)}
+    result = Result(exam=ruled.exam, traces=[left, right.model_copy(update=ringing)])
+    refer = screening("B-7", "refer", "refer", simulated=True)
+    db = archive_of(tmp_path / "fleet.sqlite", message(refer), message(result))
+    urls = f"/-/exam?id={ruled.exam.id}", f"/-/baby?simulated=1&patient={named('B-7')}"
+    for page in ask(db, *urls):
+        assert "present, perhaps the other ear's" in words(page)
+        assert "present, 0.40 µV, and stopped by the clamp" in words(page)
+    assert "no response in either ear, but for what may be" in words(page)
