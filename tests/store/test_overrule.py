@@ -15,6 +15,7 @@ from wavefive_errors import InputError
 ONE_BAND = {
     "name": "band",
     "goal": "threshold",
+    "sweeps": 2000,
     "stimulus": {"kind": "chirp", "band_hz": 2000, "level_db": 30, "rate_hz": 60},
     "recording": {"contralateral": False},
     "search": {"lowest_db": 30, "highest_db": 40},
@@ -35,9 +36,9 @@ def test_rulings_and_the_first_corrections_outlast_a_further_recording(data_dir)
 
         def meddle(_):
             if not refusals and unit.store.outbox.is_running(exam_id):
-                refusals.append(
-                    pytest.raises(InputError, overrule_stored, unit.store, exam_id, setting)
-                )
+                with pytest.raises(InputError) as refusal:
+                    overrule_stored(unit.store, exam_id, setting)
+                refusals.append(refusal)
 
         again = run_exam(unit, request, meddle, earlier=ruled)
         void_exam(unit.store, exam_id, "Training")
