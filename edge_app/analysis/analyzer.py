@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from edge_app.analysis.against_norms import read_waves
-from edge_app.analysis.microphonic import with_microphonics
+from edge_app.analysis.microphonic import with_microphonics, without_pickup
 from edge_app.analysis.noise import noise_rows_uv, residual_noise_nv
 from edge_app.analysis.norms import too_young
 from edge_app.analysis.options import Options
@@ -28,6 +28,7 @@ def analyze(traces: Sequence[Trace], options: Options | None = None) -> Result:
     """The findings of each trace, in order, and the threshold of each level series."""
     options = options or Options()
     tested = [_judged(t, options) for t in (pool(list(traces)) if options.pool else traces)]
+    tested = without_pickup(tested)
     groups = groups_of(tested, lambda trace: _judged(trace, options))
     found, repeats = marks_of(tested, groups)
     results = read_waves(list(map(_marked, tested, found)), options, repeats)

@@ -1,13 +1,36 @@
 """Pairs each open run with its clamped one, and finds the ears that call for the test."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from edge_app.analysis.polarities import Microphonic
 from edge_app.analysis.result import Result, TraceResult
-from edge_app.verdict.microphonic import Doubts, Run, calls_for_test, judge_microphonic
+from edge_app.analysis.trace import Trace
+from edge_app.verdict.microphonic import (
+    PICKUP,
+    Doubts,
+    Run,
+    calls_for_test,
+    is_pickup,
+    judge_microphonic,
+)
 from stimuli.levels import SIDES, Side
+
+
+def without_pickup(traces: Sequence[Trace]) -> list[Trace]:
+    """A response that outlasts the clamp is left open, unless an operator has ruled on it."""
+    checked = list(traces)
+    for position, control in clamped_runs(traces).items():
+        trace = traces[position]
+        if control is None or trace.automatic_response:
+            continue
+        if is_pickup(trace.response, traces[control].response):
+            checked[position] = replace(
+                trace, response="inconclusive", notes=(*trace.notes, PICKUP)
+            )
+    return checked
 
 
 def with_microphonics(traces: Sequence[TraceResult]) -> list[TraceResult]:
@@ -24,7 +47,7 @@ def with_microphonics(traces: Sequence[TraceResult]) -> list[TraceResult]:
     return results
 
 
-def clamped_runs(traces: Sequence[TraceResult]) -> dict[int, int | None]:
+def clamped_runs(traces: Sequence[Trace | TraceResult]) -> dict[int, int | None]:
     """The place of each open run that has its polarities, and that of its clamped run.
 
     That is its neighbour among the runs of its kind, and serves no other: the earphone may have

@@ -23,7 +23,7 @@ def with_crossover_notes(
             needed_db is not None
             and trace.bracket_db is None
             and is_undermasked(trace.masking_db, needed_db)
-            and _run_of(trace) not in own
+            and not (_run_of(trace) in own if trace.contralateral else _is_plainly_own(trace))
         ):
             # The other ear's response is larger on its own electrode, and may show only there.
             heard = trace.response == "present" or position in together

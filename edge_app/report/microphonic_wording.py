@@ -1,6 +1,6 @@
 """The microphonic test in words: the pattern that was recorded, and never what it means."""
 
-from edge_app.analysis.microphonic import clamped_runs, ears_to_test
+from edge_app.analysis.microphonic import ears_to_test
 from edge_app.analysis.result import Result, TraceResult
 from edge_app.verdict.microphonic import ABSENT_UV
 
@@ -12,19 +12,11 @@ _WAVES = {
     "absent": "The sum of the polarities has no neural waves.",
 }
 _WAVES_OPEN = "Whether the sum of the polarities has neural waves cannot be told."
-_PICKUP = (
-    "The sum of the polarities has waves with the tube clamped too, so they may be pick-up. "
-    "Check the clamp, and move the leads away from the earphone."
-)
 
 
 def findings(result: Result) -> list[str]:
     """A line for each open run. There are none unless the exam had the test."""
-    traces = result.traces
-    lines = [
-        _pattern(traces[position], None if control is None else traces[control])
-        for position, control in clamped_runs(traces).items()
-    ]
+    lines = [_pattern(trace) for trace in result.traces if trace.microphonic]
     return lines + [NO_DIAGNOSIS] * bool(lines)
 
 
@@ -38,7 +30,7 @@ def offer(result: Result) -> str | None:
     )
 
 
-def _pattern(trace: TraceResult, clamped: TraceResult | None) -> str:
+def _pattern(trace: TraceResult) -> str:
     found = trace.microphonic
     if found and found.present:
         said = f"microphonic present, {found.amplitude_uv:.2f} µV, and stopped by the clamp."
@@ -46,7 +38,6 @@ def _pattern(trace: TraceResult, clamped: TraceResult | None) -> str:
         said = f"no microphonic found; lasting ringing of {ABSENT_UV:g} µV is ruled out."
     else:
         said = f"the microphonic cannot be told. {trace.microphonic_reason or ''}".strip()
-    picked_up = trace.response == "present" and clamped and clamped.response == "present"
-    waves = _PICKUP if picked_up else _WAVES.get(trace.response, _WAVES_OPEN)
+    waves = _WAVES.get(trace.response, _WAVES_OPEN)
     who = f"Both ears, {trace.side} electrode" if trace.ear == "both" else f"{trace.ear} ear"
     return f"{who.capitalize()}, {trace.level_text}: {said} {waves}"

@@ -8,6 +8,7 @@ import numpy as np
 
 from edge_app.condition import Condition
 from edge_app.dsp.filter import Band
+from edge_app.verdict.terms import Response
 from stimuli.levels import Transducer
 
 # What is kept of each polarity. The earphone's field comes before 0 ms, ahead of its sound.
@@ -48,8 +49,12 @@ _STAYS = (
     "What follows the polarity stays when the tube is clamped: it is artefact, or the clamp did "
     "not hold. Check the clamp, move the earphone away from the leads, and repeat it."
 )
-_NOISY = "It is too small for the noise. Settle the patient, and repeat it with more sweeps."
+_NOISY = "There is too much noise. Settle the patient, and repeat it with more sweeps."
 _SOFT = f"None was found, but that counts only from {_ABSENT_FROM_NHL_DB:g} dB nHL."
+PICKUP = (
+    "There are waves with the tube clamped too, so those of the open run may be pick-up. "
+    "Check the clamp, and move the leads away from the earphone."
+)
 
 
 class Doubts(NamedTuple):
@@ -151,6 +156,11 @@ def judge_microphonic(heard: Run, clamped: Run | None, condition: Condition) -> 
         return Finding(None if reason else False, reason=reason)
     stays = left @ np.linalg.solve(clamped.noise_uv2, left) >= chdtri(count, _CHANCE_HINT)
     return Finding(None, reason=_STAYS if stays else _NOISY)
+
+
+def is_pickup(heard: Response | None, clamped: Response | None) -> bool:
+    """No brainstem answers a sound that the clamp keeps from it."""
+    return heard == clamped == "present"
 
 
 def calls_for_test(recordings: Iterable[tuple[float | None, bool | None]]) -> bool:

@@ -39,6 +39,7 @@ def test_a_late_wave_v_alone_is_noted_and_warned_of_once_however_often_it_is_ana
     [
         ([trace(OWN_MS), trace(OWN_MS[1:], side="right")], False),
         ([trace(OWN_MS[2:])], True),
+        ([trace(OWN_MS), trace(CROSSED_MS, age_weeks=2000)], True),
         ([trace((1.5, 3.6, 6.6))], True),
         ([trace(CROSSED_MS, "inconclusive")], True),
         ([trace((), "absent"), trace(CROSSED_MS, side="right")], True),

@@ -5,6 +5,7 @@ import os
 import pty
 import sys
 import threading
+from dataclasses import replace
 
 import pytest
 
@@ -53,10 +54,14 @@ def test_neuropathy_is_found_reported_and_the_same_in_every_export(wavefive, tmp
     assert [t.microphonic and t.microphonic.present for t in repeated.traces] == [True, None, None]
 
 
-def test_a_deaf_ears_artefact_is_not_found():
+def test_a_deaf_ears_artefact_is_not_found_and_waves_that_outlast_the_clamp_do_not_count():
     simulation = Simulation("deaf", 11, faults=frozenset({"stimulus-artifact"}))
-    heard = examined(simulation, ear="left", sweeps=600).traces[0]
+    heard, clamped = examined(simulation, ear="left", sweeps=600).traces
     assert heard.polarities.curves_uv.max() > 5 and not heard.microphonic.present
+    waves, picked_up = (replace(t.to_trace(), response="present") for t in (heard, clamped))
+    assert analyze([waves, clamped.to_trace()]).traces[0].response == "present"
+    doubted = analyze([waves, picked_up]).traces[0]
+    assert doubted.response == "inconclusive" and "pick-up" in doubted.notes[-1]
 
 
 def attended(answer, ear="both"):

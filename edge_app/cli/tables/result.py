@@ -56,9 +56,9 @@ def print_result(
     # A screener needs the verdict, and the rest is in the JSON.
     if not screening:
         sections += [methods.intervals(traces), methods.template_scores(traces)]
-        if not result.thresholds:
+        if spectral := not (result.thresholds or any(trace.polarities for trace in traces)):
             sections += [methods.spectral(traces), methods.cross_spectral(traces)]
-        sections.append(_reasons(traces, spectral=not result.thresholds))
+        sections.append(_reasons(traces, spectral=spectral))
     # Last, where it is still on the screen.
     sections.append(wording.rulings(result))
     if chart:
