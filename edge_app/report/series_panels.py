@@ -1,5 +1,7 @@
 """The panels of a level series: its curves, and wave V's latency against level."""
 
+import textwrap
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -11,6 +13,7 @@ _BAND_COLOUR = "#009e73"
 _THRESHOLD_COLOUR = "#b35900"
 _MOST_LABELS = 30
 _MOST_OVERLAID = 30
+_TITLE_LETTERS = 58
 
 
 def curves(ax: Axes, stack: Stack) -> None:
@@ -48,7 +51,7 @@ def curves(ax: Axes, stack: Stack) -> None:
     where = first.ear and f"{first.ear} ear" + ", contralateral" * first.contralateral
     lines = [plain(", ".join(filter(None, [first.step, where, first.stimulus])) or "Level series")]
     if stack.threshold:
-        lines.append(plain(f"Threshold: {stack.threshold.text}"))
+        lines += map(plain, textwrap.wrap(f"Threshold: {stack.threshold.text}", _TITLE_LETTERS))
     if flags := dict.fromkeys(n for row in rows for t in row.traces for n in t.abnormal):
         lines.append(f"Abnormal: {', '.join(flags)}")
     panels.label(ax, "\n".join(lines), "ms", f"{_scale(stack)} (curves {gap_uv:g} µV apart)")
