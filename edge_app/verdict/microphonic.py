@@ -139,7 +139,9 @@ def judge_microphonic(heard: Run, clamped: Run | None, condition: Condition) -> 
     stopped = own - left
     stopped_power = float(stopped @ np.linalg.solve(heard.noise_uv2 + clamped.noise_uv2, stopped))
     found = power >= chdtri(count, _CHANCE_PRESENT)
-    hint = stopped_power >= chdtri(count, _CHANCE_HINT)
+    stays = left @ np.linalg.solve(clamped.noise_uv2, left) >= chdtri(count, _CHANCE_HINT)
+    # The difference has twice the noise, so the open run by itself shows a faint one sooner.
+    hint = max(stopped_power, 0 if stays else power) >= chdtri(count, _CHANCE_HINT)
     change = _artefact_uv(heard) / _artefact_uv(clamped)
     if not 1 / _MOST_ARTEFACT_CHANGE <= change <= _MOST_ARTEFACT_CHANGE:
         return Finding(None, reason=_MOVED)
@@ -154,7 +156,6 @@ def judge_microphonic(heard: Run, clamped: Run | None, condition: Condition) -> 
         soft = (condition.hearing_level_db or 0) < _ABSENT_FROM_NHL_DB
         reason = _SOFT if soft else heard.doubts.blur
         return Finding(None if reason else False, reason=reason)
-    stays = left @ np.linalg.solve(clamped.noise_uv2, left) >= chdtri(count, _CHANCE_HINT)
     return Finding(None, reason=_STAYS if stays else _NOISY)
 
 

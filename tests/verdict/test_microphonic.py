@@ -67,6 +67,11 @@ def test_ringing_at_the_limit_is_hardly_ever_called_absent(noise_uv):
     assert [finding.present for finding in found].count(False) <= 2
 
 
+def test_ringing_under_the_limit_that_shows_is_not_called_absent():
+    found = findings(ringing_uv(0.08), 0)
+    assert [finding.present for finding in found].count(False) <= 5
+
+
 def test_absence_does_not_count_for_a_soft_click():
     [finding] = findings(0, 0, 1, Condition(stimulus="click", level_nhl_db=60))
     assert finding.present is None and "80 dB" in finding.reason
