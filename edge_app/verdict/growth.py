@@ -11,8 +11,8 @@ import numpy as np
 SIZES_NV = np.array([0, 15, 30, 45, 60, 80, 100, 130, 170, 220, 300, 420, 600, 900.0])
 # A response grows from nothing, by about two thirds of its full size in this many dB.
 _GROWTH_DB = 22.0
-_FULL_NV = np.array([130, 180, 250, 350, 500, 800.0])[:, None]
-_FULL_SHARES = np.array([0.1, 0.2, 0.3, 0.2, 0.12, 0.08])[:, None]
+_FULL_NV = np.array([100, 140, 190, 260, 400, 700.0])[:, None]
+_FULL_SHARES = np.array([0.12, 0.26, 0.28, 0.18, 0.1, 0.06])[:, None]
 # The level in dB nHL at which it is gone: normal in half of the ears, and out of reach in a tenth.
 _GONE_DB = np.arange(-20, 121, 2.5)
 _GONE_SHARES = (

@@ -23,10 +23,10 @@ class _Odds(NamedTuple):
 
 
 # A response this large is soon found, and one this small soon ruled out.
-_CLEAR_NV, _FAINT_NV = 80.0, 30.0
+_CLEAR_NV, _FAINT_NV = 55.0, 18.0
 # At the discharge level a find ends the search, so there a smaller one is worth the wait.
 _CLEAR_AT_DISCHARGE_NV = 45.0
-_FOR_CLEAR, _FOR_FAINT = _Odds(0.5, 0.15), _Odds(0.4, 0.15)
+_FOR_CLEAR, _FOR_FAINT = _Odds(0.5, 0.2), _Odds(0.45, 0.25)
 
 
 class Span(NamedTuple):
@@ -95,15 +95,19 @@ def next_level_db(
         size_nv = _CLEAR_AT_DISCHARGE_NV if level_db == span.discharge_db else _CLEAR_NV
         return is_likely(level_db, growth.chance(level_db, size_nv), _FOR_CLEAR)
 
-    bound_db = next((db for db in open_db if db >= above_db - span.gap_db), None)
+    def is_faint(level_db: float) -> bool:
+        return is_likely(level_db, 1 - growth.chance(level_db, _FAINT_NV), _FOR_FAINT)
+
     clear_db = [db for db in open_db if db >= span.discharge_db and is_clear(db)]
-    if span.discharge_db in clear_db and (heard_db is not None or now_db not in clear_db):
+    if heard_db is None:
+        # Where none is clear, the loudest that is left must rule a response out.
+        return now_db if now_db in clear_db else min(clear_db, default=max(open_db, default=None))
+    faint_db = [db for db in open_db if is_faint(db)]
+    closing_db = [db for db in faint_db if db >= heard_db - span.gap_db]
+    if span.discharge_db in clear_db:
         return span.discharge_db
-    if bound_db is not None and is_likely(
-        bound_db, 1 - growth.chance(bound_db, _FAINT_NV), _FOR_FAINT
-    ):
-        return bound_db
-    if clear_db:
-        return now_db if now_db in clear_db else clear_db[0]
-    # The loudest that is left: to rule a response out at all, or to close in on a faint one.
-    return max(open_db, default=None)
+    # A response in between would take long to find, and longer to rule out: that leaves a range.
+    for choices_db in (closing_db, clear_db, faint_db[::-1]):
+        if choices_db:
+            return now_db if now_db in choices_db else choices_db[0]
+    return None
