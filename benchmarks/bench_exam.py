@@ -46,10 +46,7 @@ def run():
     what = "Ten times the sweeps, all kept"
     yield Figure(what, "simulated", f"{more_mib:+.1f} MiB", "< 5 MiB", more_mib < 5)
 
-    # The middle of the run, so that it is the screening and not the imports.
-    cpu = record("screen --sim deaf --realtime --sweeps 2500", ear="both").app_cpu_s
-    (start_s, used_s), (end_s, then_s) = cpu[len(cpu) // 4], cpu[-len(cpu) // 10]
-    share = (then_s - used_s) / (end_s - start_s)
+    share = core_share("screen --sim deaf --realtime --sweeps 2500")
     what = "A real-time screening of both ears at 16 kSPS without the UI"
     yield Figure(what, "simulated", f"{share:.1%} of a core", "≤ 15 %", share <= 0.15)
     short, long = (record(f"screen --sim restless --sweeps {n}", ear="both") for n in (600, 6000))
@@ -57,6 +54,26 @@ def run():
     yield Figure(
         "  ten times as long", "simulated", f"{more_mib:+.1f} MiB", "< 5 MiB", more_mib < 5
     )
+    yield from eight_trains()
+
+
+def eight_trains():
+    # So noisy that all eight stay at their first level, and end together.
+    options = "audiogram --sim restless --sweeps"
+    share = core_share(f"{options} 2500 --realtime")
+    what = "Eight trains in real time at 16 kSPS without the UI"
+    yield Figure(what, "simulated", f"{share:.1%} of a core", "< 40 %", share < 0.4)
+    short, long = (record(f"{options} {n}", ear="both") for n in (500, 5000))
+    more_mib = long.app_mib - short.app_mib
+    text = f"{more_mib:+.1f} MiB, to {long.app_mib:.0f}"
+    yield Figure("  ten times as long", "simulated", text, "< 5 MiB", more_mib < 5)
+
+
+def core_share(options):
+    """In the middle of the run, so that it is the exam and not the imports."""
+    cpu = record(options, ear="both").app_cpu_s
+    (start_s, used_s), (end_s, then_s) = cpu[len(cpu) // 4], cpu[-len(cpu) // 10]
+    return (then_s - used_s) / (end_s - start_s)
 
 
 def chain_latency():

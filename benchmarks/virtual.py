@@ -26,8 +26,10 @@ def _unit(simulation, sample_rate_hz):
 
 
 def exam(protocol, simulation, sample_rate_hz, **choices):
+    """`protocol` may be a name."""
+    protocol = load_protocol(protocol) if isinstance(protocol, str) else protocol
     with _unit(simulation, sample_rate_hz) as unit:
-        return run_exam(unit, Request(load_protocol(protocol), **choices))
+        return run_exam(unit, Request(protocol, **choices))
 
 
 def examine(protocol, simulation, sample_rate_hz, **choices):

@@ -18,9 +18,6 @@ from edge_app.verdict.levels import Span, agreed, may_go_on, next_level_db, soft
 from edge_app.verdict.terms import Response
 from wavefive_errors import InputError
 
-# A response further above says too little of when this one will come, or whether.
-_MOST_GUIDED_DB = 25.0
-
 
 @dataclass
 class _Take:
@@ -79,8 +76,9 @@ class LevelSearch(Course):
             if other.response == "present" and other.reading and other.level_db > take.level_db
             if self._stands(other)
         ]
-        if louder and (nearest := min(louder, key=lambda each: each[0]))[0] <= _MOST_GUIDED_DB:
-            lane.expect(nearest[1], nearest[0])
+        if louder:
+            below_db, reading = min(louder, key=lambda each: each[0])
+            lane.expect(reading, below_db)
 
     def conclude(self, lane: Lane, trace: Trace) -> None:
         take = self._take_of(lane)
@@ -122,8 +120,8 @@ class LevelSearch(Course):
         return next_level_db(_verdicts(takes), _growth(takes), self._span, now.level_db, tried_db)
 
     def _stands(self, take: _Take) -> bool:
-        """What the other ear has shown since may call for more noise. No response needs none."""
-        if take.response == "absent":
+        """What the other ear has shown since may call for a response to be masked better."""
+        if take.response != "present":
             return True
         noise_db = self._masked(take.level_db).train.noise_spl_db
         return (take.step.train.noise_spl_db or 0) >= (noise_db or 0)

@@ -1,7 +1,7 @@
 """Which trains can play at once, and with what noise in the other ear."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
@@ -20,7 +20,7 @@ _UPWARD_DB = ((50.0, 85.0), (40.0, 16.0))
 _DOWNWARD_DB = 40.0
 # What a train of a search must stand above the spread of another, and may stand under noise in
 # dB SPL, which masks to about 20 dB under its own level.
-_OVER_SPREAD_DB, _UNDER_NOISE_DB = 20.0, 5.0
+_OVER_SPREAD_DB, _UNDER_NOISE_DB = 20.0, 10.0
 _NOISE_STEP_DB = 5.0
 
 
@@ -44,13 +44,20 @@ class Mixer:
 
     def playable(self, steps: Sequence[Step]) -> list[int]:
         """The first, and as many of the others as go with it, in turn."""
-        chosen = [0]
-        for place, step in enumerate(steps[1:], 1):
+        chosen: list[int] = []
+        for place, step in enumerate(steps):
             others = [steps[k] for k in chosen]
             apart = not any(_drowns(step, other) or _drowns(other, step) for other in others)
-            if apart and self._is_allowed(trains_of([*others, step])):
+            if not chosen or (apart and self._is_allowed(trains_of([*others, step]))):
                 chosen.append(place)
         return chosen
+
+    def turns(self, steps: Sequence[Step]) -> Iterator[list[Step]]:
+        """How they would play if each turn ran to its end, and no search left its first level."""
+        left = [self.masked(step, None) if step.bracket_db else step for step in steps]
+        while chosen := self.playable(left):
+            yield [left[k] for k in chosen]
+            left = [step for k, step in enumerate(left) if k not in chosen]
 
     def _is_within_limit(self, trains: tuple[Train, ...]) -> bool:
         try:

@@ -16,9 +16,9 @@ from edge_app.exam.courses import Course
 from edge_app.exam.electrodes import check_electrodes
 from edge_app.exam.journal import Journal
 from edge_app.exam.lane import Lane
-from edge_app.exam.level_search import LevelSearch
 from edge_app.exam.mixing import Mixer, trains_of
 from edge_app.exam.request import Request
+from edge_app.exam.roster import Roster
 from edge_app.exam.step import Step
 from edge_app.unit.unit import Unit
 from edge_app.verdict.contact import bridge_fault
@@ -29,7 +29,7 @@ from wavefive_errors import InputError
 
 _CHECKPOINT_S = 3.0
 _PROGRESS_WALL_S = 0.09
-_REVIEW_S, _LEAST_TURN_S = 5.0, 20.0
+_REVIEW_S = 5.0
 _BURST_WALL_S = 0.5
 _MOST_RESTARTS = 5
 # A check takes about a second.
@@ -51,10 +51,7 @@ class RoundRunner:
         self._goal, self._infant = request.protocol.goal, request.infant(unit.simulation)
         # Every run gets new times, so that nothing can have locked to them.
         self._seeds = random.Random(unit.simulation.seed if unit.simulation else None)
-        self._courses: Sequence[Course] = ()
-        self._lanes: dict[Lane, Course] = {}
-        # Levels that a search has left without an answer, and may come back to.
-        self._left: list[Lane] = []
+        self._roster = Roster((), mixer)
         self._seconds, self._unsaved_s = journal.exam.seconds, 0.0
 
     def run(self, courses: Sequence[Course]) -> None:
@@ -62,8 +59,8 @@ class RoundRunner:
 
         A fault ends a screening as incomplete; in any other protocol it is raised.
         """
+        self._roster = Roster(courses, self._mixer)
         try:
-            self._courses, self._left = courses, []
             self._record()
         except DeviceError as error:
             for lane in self._lanes:
@@ -71,28 +68,26 @@ class RoundRunner:
             if self._goal != "screen":
                 raise
         finally:
-            for lane in list(self._lanes):
+            for lane in self._lanes:
                 lane.builder.finish()
             self._store(list(self._lanes))
 
+    @property
+    def _lanes(self) -> dict[Lane, Course]:
+        return self._roster.lanes
+
     def _follow_courses(self) -> bool:
         """Give each course the lane that it wants. Says whether any has changed."""
-        wanted = {course: course.wanted() for course in self._courses}
-        if leaving := [
-            lane for lane, course in self._lanes.items() if wanted[course] is not lane.step
-        ]:
-            self._leave(leaving)
-        opening = [
-            (c, step) for c, step in wanted.items() if step and c not in self._lanes.values()
-        ]
+        leaving, opening = self._roster.changes()
+        for lane in leaving:
+            self._roster.set_aside(lane)
+        self._store(leaving)
         for course, step in opening:
             self._open(course, step)
         return bool(leaving or opening)
 
     def _open(self, course: Course, step: Step) -> None:
-        if lane := next((lane for lane in self._left if lane.step is step), None):
-            self._left.remove(lane)
-        else:
+        if not (lane := self._roster.take_up(step)):
             lane = Lane(step, self._request, self._unit.config.sample_rate_hz)
             lane.position = self._journal.begin(lane.traces())
         lane.know(fault=course.refusal, contact=course.contact, cut_short=True)
@@ -100,28 +95,14 @@ class RoundRunner:
         course.watch(lane)
         self._tell(events.StepStarted(step, course.number, course.total))
 
-    def _leave(self, lanes: list[Lane]) -> None:
-        for lane in lanes:
-            lane.know(cut_short=False)
-            # Lets go of the signal that it holds.
-            lane.recording.restart()
-        self._left += lanes
-        self._store(lanes)
-
-    def _take_orders(self) -> bool:
+    def _take_orders(self) -> None:
         """Keys come in bursts, so the sound stays off until the last of them."""
-        orders, taken = self._controls.orders, False
-        searches = {c.number: c for c in self._courses if isinstance(c, LevelSearch)}
         with suppress(Empty):
-            while order := orders.get(taken and self._controls.attended, _BURST_WALL_S):
-                taken = True
+            while order := self._controls.orders.get(self._controls.attended, _BURST_WALL_S):
                 try:
-                    if order.number not in searches:
-                        raise InputError("That train is over. Record it again after the exam.")
-                    searches[order.number].obey(order)
+                    self._roster.obey(order)
                 except InputError as error:
                     self._tell(events.Notice(str(error)))
-        return taken
 
     def _record(self) -> None:
         restarts = 0
@@ -133,7 +114,9 @@ class RoundRunner:
                     restarts = 0
                 elif self._controls.leaving_step:
                     return
-                elif self._take_orders() | self._follow_courses():
+                elif not self._controls.orders.empty():
+                    self._take_orders()
+                elif self._follow_courses():
                     continue
                 elif not self._lanes:
                     return
@@ -165,40 +148,16 @@ class RoundRunner:
         self._store(lanes)
 
     def _play(self) -> None:
-        lanes = self._playable()
+        lanes = self._roster.playable()
         if self._goal == "threshold":
-            self._tell_trains(lanes)
+            self._tell(self._roster.states(lanes))
         if lanes:
             self._acquire(lanes)
             return
+        # All that are left are paused.
         self._checkpoint()
         while self._controls.orders.empty() and not self._controls.leaving_step:
             time.sleep(0.02)
-
-    def _playable(self) -> list[Lane]:
-        """The most urgent, and those that go with it. The others wait their turn."""
-        lanes = [lane for lane, course in self._lanes.items() if not course.paused]
-        lanes.sort(key=lambda lane: -self._lanes[lane].urgency)
-        chosen = (
-            [lanes[k] for k in self._mixer.playable([lane.step for lane in lanes])] if lanes else []
-        )
-        return [lane for lane in self._lanes if lane in chosen]
-
-    def _wants_change(self, lanes: list[Lane], played_s: float) -> bool:
-        for lane in lanes:
-            self._lanes[lane].watch(lane)
-        if any(self._lanes[lane].wanted() is not lane.step for lane in lanes):
-            return True
-        return played_s >= _LEAST_TURN_S and self._playable() != lanes
-
-    def _tell_trains(self, playing: list[Lane]) -> None:
-        states = []
-        for course in self._courses:
-            lane = next((lane for lane, own in self._lanes.items() if own is course), None)
-            waits: events.TrainWord = "paused" if course.paused else "waiting"
-            word = "done" if not lane else "playing" if lane in playing else waits
-            states.append(events.TrainState(course.number, course.step, word))
-        self._tell(events.Trains(tuple(states)))
 
     def _acquire(self, lanes: list[Lane]) -> None:
         controls, seed = self._controls, self._seeds.getrandbits(48)
@@ -208,7 +167,7 @@ class RoundRunner:
         for number, lane in enumerate(lanes):
             lane.recording.restart(number)
         told_at, started_s, reviews = time.monotonic(), self._seconds, 1
-        # With many trains, telling and saving each as often would take most of a core.
+        # With many trains, telling of each as often would take much of a core.
         pace = max(len(lanes) / 2, 1)
         setup: Setup = "clamped" if lanes[0].step.clamped else "normal"
         with self._unit.bridge.acquire(mix, infant=self._infant, setup=setup) as blocks:
@@ -226,12 +185,12 @@ class RoundRunner:
                     break
                 if (played_s := self._seconds - started_s) >= reviews * _REVIEW_S:
                     reviews += 1
-                    if self._wants_change(lanes, played_s):
+                    if self._roster.wants_change(lanes, played_s):
                         break
                 if (now := time.monotonic()) - told_at >= pace * _PROGRESS_WALL_S:
                     told_at = now
                     self._tell_progress(lanes)
-                if self._unsaved_s >= pace * _CHECKPOINT_S:
+                if self._unsaved_s >= _CHECKPOINT_S:
                     self._checkpoint()
         self._tell_progress(lanes)
 

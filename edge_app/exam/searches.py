@@ -29,6 +29,10 @@ def _span(first: Step, spec: SearchSpec, mixer: Mixer) -> Span:
     highest_db = max(min(spec.highest_db + to_nhl_db, mixer.highest_db(first)), start_db)
     lowest_db = min(spec.lowest_db + to_nhl_db, start_db)
     steps_db = start_db + spec.step_db * np.arange(-200, 200)
-    levels_db = tuple(np.unique(steps_db.clip(lowest_db, highest_db).round(2)).tolist())
+    # One just under the highest would take as long, and tell the same.
+    inside_db = steps_db[(steps_db > lowest_db) & (steps_db <= highest_db - spec.step_db)]
+    levels_db = tuple(
+        np.unique(np.round([lowest_db, *inside_db, start_db, highest_db], 2)).tolist()
+    )
     low_enough_db = [db for db in levels_db if db <= (first.discharge_db or -np.inf)]
     return Span(levels_db, spec.bracket_db + 0.01, max(low_enough_db, default=levels_db[0]))

@@ -17,8 +17,6 @@ _PASS_ODDS = 12_000.0
 # At a steady rate the rivals take so much of the odds that this keeps the same budget, by
 # measurement: bench_false_passes.
 _PASS_ODDS_IF_STEADY = 800.0
-# Under a level with a response, an error only moves a threshold by a step or two.
-_ODDS_IF_EXPECTED = 500.0
 # So looks cost only time, and come often only while the odds are near the bound.
 _LEAST_GROWTH, _GROWTH, _MOST_GROWTH = 0.03, 0.004, 0.5
 _MOST_PENDING = 600
@@ -97,10 +95,10 @@ class Detector:
                 self._look(int(numbers[taken - 1]))
             rows, numbers = rows[taken:], numbers[taken:]
 
-    def expect(self, log_shares: np.ndarray) -> None:
-        """Which waves to expect. That must not come from these sweeps."""
+    def expect(self, log_shares: np.ndarray, odds: float) -> None:
+        """Which waves to expect, and the odds that will do. Neither may come from these sweeps."""
         self._bank = replace(self._bank, log_shares=log_shares)
-        self._bound = math.log(_ODDS_IF_EXPECTED)
+        self._bound = math.log(odds)
 
     def finish(self, number: int) -> None:
         """Look at what is left."""

@@ -1,4 +1,4 @@
-"""When a softer level's response should come, given a louder one's in the same ear."""
+"""What to expect of a level, given a response to a louder one in the same ear."""
 
 import numpy as np
 
@@ -11,6 +11,14 @@ _LATER_MS_PER_DB = 0.05
 _LEAST_SD_MS, _SD_MS_PER_DB = 0.35, 0.03
 # What is left for a response that does not come when it should.
 _UNEXPECTED_SHARE = 0.1
+# A response further above says too little of when this one will come, or whether.
+FURTHEST_DB = 25.0
+_LEAST_ODDS, _DB_A_DECADE = 12.5, 12.5
+
+
+def enough_odds(below_db: float) -> float:
+    """An error here lowers the threshold by `below_db`, so the odds grow with that."""
+    return float(_LEAST_ODDS * 10 ** (below_db / _DB_A_DECADE))
 
 
 def expected_shares(search: Search, louder: Reading, below_db: float) -> np.ndarray:

@@ -9,7 +9,7 @@ from edge_app.dsp.averager import Averager
 from edge_app.verdict import reasons
 from edge_app.verdict.contact import no_eeg_fault
 from edge_app.verdict.detector import Detector
-from edge_app.verdict.expectation import expected_shares
+from edge_app.verdict.expectation import FURTHEST_DB, enough_odds, expected_shares
 from edge_app.verdict.growth import SIZES_NV, Reading
 from edge_app.verdict.limits import absent_nv, is_absent
 from edge_app.verdict.search import Search
@@ -68,8 +68,8 @@ class Judge:
 
     def expect(self, louder: Reading, below_db: float) -> None:
         """Let a response of the same ear to a louder level say when this one's should come."""
-        if self._detector and (search := self._question.search):
-            self._detector.expect(expected_shares(search, louder, below_db))
+        if self._detector and (search := self._question.search) and below_db <= FURTHEST_DB:
+            self._detector.expect(expected_shares(search, louder, below_db), enough_odds(below_db))
 
     def reading(self, facts: Facts) -> Reading | None:
         """What a search may steer by before there is a verdict. None if nothing can be believed."""

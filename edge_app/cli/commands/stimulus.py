@@ -6,7 +6,10 @@ from typing import Any
 
 import click
 
+from edge_app.analysis.corrections import site_corrections
+from edge_app.analysis.options import Options
 from edge_app.cli.output import FiniteFloat, json_option, print_json, print_table, say
+from edge_app.exam.mixing import Mixer, trains_of
 from edge_app.exam.plan import plan, rounds
 from edge_app.exam.protocol import MOST_SWEEPS, load_protocol
 from edge_app.exam.request import Request
@@ -39,12 +42,14 @@ def command(protocol: str, output: Path, force: bool, as_json: bool, **choices: 
     if output.suffix.lower() != ".wav":
         raise InputError(f"Cannot write the sound to {output}. End the name in .wav.")
     request = Request(load_protocol(protocol, data_dir()), **choices)
+    request = replace(request, options=Options(corrections=site_corrections(data_dir())))
     with Unit() as unit:
         config = replace(unit.config, external=False)
-    played = rounds(plan(request, config))
+    mixer = Mixer(config.calibration, infant=request.infant(None))
+    played = [turn for steps in rounds(plan(request, config)) for turn in mixer.turns(steps)]
     passages = []
     for steps in played:
-        trains = tuple(step.train for step in steps)
+        trains = trains_of(steps)
         audios = bounded_mix(trains, config.calibration, infant=request.infant(None))
         stimuli = request.sweeps or max(map(_most_stimuli, steps))
         passages.append(Passage(Mix(trains), audios, stimuli))

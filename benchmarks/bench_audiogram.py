@@ -1,0 +1,89 @@
+"""Audiograms of 40 virtual newborns, through the whole chain. It takes several CPU-hours."""
+
+import math
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+from scipy import stats
+
+from benchmarks.figure import Figure
+from benchmarks.virtual import exam
+from edge_app.exam.protocol import load_protocol
+from firmware_bridge.simulation import NO_LOSS, Simulation
+from stimuli.levels import SIDES
+from stimuli.sounds import TONE_FREQUENCIES_HZ
+
+# Not the virtual newborns that the search was tried on.
+SEEDS = range(5000, 5040)
+KINDS = ("normal", "flat", "sloping", "rising", "one-sided")
+RATE_HZ = 8000
+
+
+def kind_of(seed):
+    return KINDS[seed % len(KINDS)]
+
+
+def losses_db(seed):
+    """Of the left and the right ear. Every other one-sided loss is a dead ear."""
+    rng, kind = np.random.default_rng(seed), kind_of(seed)
+    flat = (float(rng.choice(range(30, 75, 5))),) * 4
+    sloping = tuple(map(float, rng.choice((15, 20, 25)) + rng.choice((10, 15)) * np.arange(4)))
+    if kind == "one-sided":
+        pair = (NO_LOSS, (math.inf,) * 4 if seed % 2 == 0 else flat)
+        return pair[:: rng.choice((1, -1))]
+    return (
+        {"normal": NO_LOSS, "flat": flat, "sloping": sloping, "rising": sloping[::-1]}[kind],
+    ) * 2
+
+
+def audiogram(seed, together=True):
+    """Its seconds, and each point's loss, dB eHL and risk of crossover."""
+    losses = losses_db(seed)
+    protocol = load_protocol("audiogram").model_copy(update={"together": together})
+    result = exam(protocol, Simulation("newborn", seed, loss_db=losses), RATE_HZ)
+    points = []
+    for found in result.thresholds:
+        loss_db = losses[SIDES.index(found.ear)][TONE_FREQUENCIES_HZ.index(found.frequency_hz)]
+        points.append((loss_db, found.ehl_db, found.crossover_risk, found.absent_at_db))
+    return result.exam.seconds, points
+
+
+def is_right(loss_db, ehl_db, crossover_risk, absent_at_db):
+    if ehl_db is None:
+        return loss_db == math.inf and absent_at_db is not None and absent_at_db >= 80
+    return not crossover_risk and (abs(ehl_db - loss_db) <= 10 or (loss_db < 20 and ehl_db <= 25))
+
+
+def figures(together, in_turn):
+    """Both hold `audiogram` by seed."""
+    for what, normal, most_min in (("Normal hearing", True, 12), ("With a loss", False, 20)):
+        minutes = [
+            s / 60 for seed, (s, _) in together.items() if (kind_of(seed) == "normal") == normal
+        ]
+        text = f"median {np.median(minutes):.1f} min ({min(minutes):.1f} to {max(minutes):.1f})"
+        met = np.median(minutes) <= most_min
+        yield Figure(f"{what}: {len(minutes)} babies", "simulated", text, f"≤ {most_min} min", met)
+    ratio = stats.gmean([together[seed][0] / seconds for seed, (seconds, _) in in_turn.items()])
+    what = f"Against one train after another: {len(in_turn)} babies"
+    yield Figure(what, "simulated", f"{ratio:.2f} ×", "≤ 0.35 ×", ratio <= 0.35)
+    points = [point for _, each in together.values() for point in each]
+    right = sum(is_right(*point) for point in points)
+    text = f"{right} of {len(points)}"
+    yield Figure("Points within 10 dB", "simulated", text, "≥ 90 %", right >= 0.9 * len(points))
+    errors_db = [
+        ehl - loss for loss, ehl, *_ in points if ehl is not None and 30 <= loss < math.inf
+    ]
+    text = f"{np.mean(errors_db):+.1f} dB, SD {np.std(errors_db):.1f}"
+    yield Figure("  their error, at losses from 30 dB", "simulated", text)
+    dead = [ehl is not None and not risk for loss, ehl, risk, _ in points if loss == math.inf]
+    text = f"{sum(dead)} of {len(dead)} points"
+    yield Figure("A dead ear given a threshold, unmarked", "simulated", text, "0", not any(dead))
+
+
+def run():
+    with ProcessPoolExecutor() as pool:
+        together, in_turn = (
+            dict(zip(SEEDS, pool.map(audiogram, SEEDS, [at_once] * len(SEEDS)), strict=True))
+            for at_once in (True, False)
+        )
+    yield from figures(together, in_turn)

@@ -1,0 +1,143 @@
+"""The searches' choices of levels, masking and company, on made-up ears."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from edge_app.analysis.thresholds import thresholds
+from edge_app.exam.events import Order
+from edge_app.exam.mixing import trains_of
+from firmware_bridge.limit import bounded_mix
+from stimuli.levels import SIDES, Calibration
+from stimuli.rendering import Renderer
+from stimuli.trains import FULL_SCALE, Mix
+from tests.exam.searching import Session, grown_nv
+from wavefive_errors import InputError
+
+
+def ears(left_db, right_db, other_ear_hears=lambda step: False):
+    def size_nv(step):
+        own_nv = grown_nv(step.level_db - (left_db if step.train.ear == "left" else right_db))
+        return max(own_nv, 150 * other_ear_hears(step))
+
+    return size_nv
+
+
+def points(session):
+    return thresholds(session.traces())
+
+
+@pytest.mark.parametrize("threshold_db", [5, 20, 33, 45, 62, 75])
+def test_a_threshold_is_found_within_10_db_and_bounded_from_below(threshold_db):
+    for found in points(Session(ears(threshold_db, threshold_db), threshold_db, "threshold")):
+        assert -2 <= found.threshold_db - threshold_db <= 10
+        assert found.threshold_db - (found.absent_at_db or 0) <= 15
+
+
+def test_normal_ears_stop_at_25_db_ehl_and_all_eight_play_at_once():
+    session = Session(ears(0, 0))
+    assert {(p.ehl_db, p.absent_at_db, p.masked) for p in points(session)} == {(25, None, False)}
+    assert len(session.played[0]) == 8 and len(session.lanes) == 8
+
+
+def test_a_dead_ear_is_masked_and_taken_to_the_limit_while_the_good_one_is_spared():
+    def crosses(step):
+        return step.level_db - 55 > max((step.train.noise_spl_db or 0) - 25, 5)
+
+    session = Session(ears(math.inf, 10, crosses))
+    for found in points(session):
+        if found.ear == "left":
+            assert found.threshold_db is None and found.absent_at_db >= 75 and found.masked
+        else:
+            assert found.ehl_db == 25
+    for steps in session.played:
+        noise_db = max((s.train.noise_spl_db or 0 for s in steps), default=0)
+        assert all(s.level_db >= noise_db - 10 for s in steps if s.train.ear == "right")
+
+
+@pytest.mark.parametrize(("conductive_db", "risk"), [(40, False), (52, True)])
+def test_a_loss_in_the_other_ear_calls_for_more_noise_and_where_that_is_too_much_it_says_so(
+    conductive_db, risk
+):
+    def crosses(step):
+        noise_db = (step.train.noise_spl_db or 0) - (conductive_db - 20)
+        return step.train.ear == "left" and step.level_db >= 85 and step.level_db - 25 > noise_db
+
+    _, left = points(Session(ears(math.inf, conductive_db - 5, crosses), 1, "threshold"))
+    assert (left.threshold_db, left.crossover_risk) == (85 if risk else None, risk)
+
+
+def test_a_loud_band_never_plays_beside_a_soft_neighbour():
+    session = Session(lambda step: grown_nv(step.level_db - (75 if step.name == "1 kHz" else 35)))
+    session.traces()
+    levels_db = [
+        {s.name: s.level_db for s in steps if s.train.ear == "left"} for steps in session.played
+    ]
+    assert any(each.get("1 kHz", 0) >= 70 for each in levels_db)
+    assert all(each.get("1 kHz", 0) - each.get("2 kHz", 99) <= 20 for each in levels_db)
+
+
+def test_orders_pause_move_and_repeat_a_train_and_the_search_then_goes_on():
+    session = Session(ears(0, 0))
+
+    def after(*orders):
+        for what in orders:
+            session.roster.obey(Order(1, what))
+        session.turn()
+        return [s for s in session.played[-1] if (s.name, s.train.ear) == ("2 kHz", "right")]
+
+    assert after("pause") == [] and len(session.played[-1]) == 7
+    [louder] = after("louder", "louder", "softer")
+    [again] = after("repeat")
+    assert louder.level_db == again.level_db == 30 and again is not louder
+    assert {found.ehl_db for found in points(session)} == {25}
+    with pytest.raises(InputError, match="level limit allow nothing louder"):
+        after(*["louder"] * 20)
+
+
+@settings(max_examples=12, deadline=None)
+@given(
+    st.lists(st.sampled_from([10, 50, 75, math.inf]), min_size=8, max_size=8),
+    st.lists(
+        st.tuples(
+            st.integers(1, 8),
+            st.sampled_from(["louder", "louder", "softer", "repeat", "pause", "resume"]),
+            st.integers(1, 14),
+        ),
+        min_size=6,
+        max_size=12,
+    ),
+    st.sampled_from(["insert", "headphone"]),
+    st.sampled_from([128.0, 138.0, 144.0]),
+)
+def test_no_mixture_of_trains_noise_and_keys_passes_the_limit(losses_db, keys, transducer, full_db):
+    def size_nv(step):
+        return grown_nv(
+            step.level_db
+            - losses_db[
+                4 * SIDES.index(step.train.ear) + round(math.log2(step.train.sound.band_hz / 500))
+            ]
+        )
+
+    calibration = Calibration(transducer=transducer, nominal_full_scale_db=full_db)
+    session = Session(size_nv, calibration=calibration, level_db=55)
+    for number, what, presses in keys:
+        for _ in range(presses):
+            try:
+                session.roster.obey(Order(number, what))
+            except InputError as error:
+                assert "nothing" in str(error)
+        session.turn()
+    for trains in {trains_of(steps) for steps in session.played if steps}:
+        audios = bounded_mix(trains, calibration, infant=True)
+        block, _ = Renderer(Mix(trains), audios).render(20_000)
+        assert np.abs(block / FULL_SCALE).max() <= 10 ** ((85 + 35.5 - max(full_db, 138)) / 20)
+        for side in SIDES:
+            stimuli = sum(10 ** (t.level_nhl_db / 10) for t in trains if t.ear == side)
+            noise = sum(
+                10 ** (t.noise_spl_db / 20) for t in trains if t.ear != side and t.noise_spl_db
+            )
+            assert stimuli + noise**2 <= 10**8.501
