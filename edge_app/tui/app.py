@@ -14,25 +14,32 @@ from textual.binding import Binding, BindingType
 from textual.filter import LineFilter
 from textual.widgets import Input
 
+from edge_app.analysis.audiogram import audiogram_of
+from edge_app.analysis.microphonic import clamped_runs
 from edge_app.report import wording
 from edge_app.store.store import Store
 from edge_app.tui import exporting, messages
 from edge_app.tui.bedside import Bedside
 from edge_app.tui.look import CONSOLE_HIGHLIGHTS, Tone
+from edge_app.tui.pages.audiogram_result import AudiogramResultPage
 from edge_app.tui.pages.daily_check import DailyCheckPage
 from edge_app.tui.pages.details import DetailsPage
 from edge_app.tui.pages.electrodes import ElectrodesPage
 from edge_app.tui.pages.history import HistoryPage
+from edge_app.tui.pages.microphonic_result import MicrophonicResultPage
 from edge_app.tui.pages.page import Page
 from edge_app.tui.pages.patient import PatientPage
 from edge_app.tui.pages.protocol import ProtocolPage
 from edge_app.tui.pages.recording import RecordingPage
 from edge_app.tui.pages.result_actions import ResultPage
+from edge_app.tui.pages.running import RunningPage
 from edge_app.tui.pages.screening_result import ScreeningResultPage
+from edge_app.tui.pages.searching import SearchPage
 from edge_app.tui.pages.shift import ShiftPage
 from edge_app.tui.pages.waveform_result import WaveformResultPage
 from edge_app.tui.scanner import Focus, ScanGuard
 from edge_app.tui.station import Job, Station
+from edge_app.tui.widgets.choice import Answer, Choice
 from edge_app.tui.widgets.form import SCANNED, Dialog
 from edge_app.unit.status import UnitStatus
 from firmware_bridge.simulation import Simulation
@@ -41,6 +48,7 @@ from wavefive_errors import WavefiveError
 _STATUS_EVERY_S = 5.0
 _SCAN_IGNORED = "A scan does nothing here. Use the keys below."
 _SCAN_TYPED = "That came as fast as a scan. Check the field, then press Enter."
+_STILL_CLAMPED = "The earphone's tube may still be clamped. Release it, or that ear will test deaf."
 
 
 class OperatorApp(App[None]):
@@ -119,7 +127,8 @@ class OperatorApp(App[None]):
 
     def _leave(self) -> None:
         self.bedside.station.stop()
-        self.exit()
+        clamped = isinstance(self.screen, RunningPage) and self.screen.may_be_clamped
+        self.exit(message=_STILL_CLAMPED if clamped else None)
 
     @on(messages.Done)
     def _follow(self, done: messages.Done) -> None:
@@ -142,12 +151,18 @@ class OperatorApp(App[None]):
             case messages.TestChosen():
                 bedside.last_protocol = done.protocol_name
                 self.switch_screen(ElectrodesPage(bedside, done.job, done.warnings))
+            case messages.OfferTaken(job=job, warnings=warnings):
+                self.switch_screen(ElectrodesPage(bedside, job, warnings))
             case messages.RepeatAsked(job=job):
                 self.switch_screen(ElectrodesPage(bedside, job, bedside.warnings()))
             case messages.ElectrodesAccepted(job=job):
-                self.switch_screen(RecordingPage(bedside, job))
+                searches = job.request.protocol.goal == "threshold"
+                self.switch_screen((SearchPage if searches else RecordingPage)(bedside, job))
             case messages.JobEnded(job=job, fault=fault):
                 self._show_result(job, fault)
+                if done.may_be_clamped:
+                    released = [Answer("It is released", lambda: None)]
+                    self.push_screen(Choice("Release the tube", [_STILL_CLAMPED], released))
             case messages.PatientFinished():
                 self.switch_screen(PatientPage(bedside, bedside.new_patient()))
             case messages.HistoryAsked():
@@ -231,5 +246,11 @@ class OperatorApp(App[None]):
 
     def _result_page(self, exam_id: str, job: Job | None, fault: str | None) -> ResultPage:
         result = self.bedside.store.load(exam_id)
-        page = ScreeningResultPage if wording.goal_of(result) == "screen" else WaveformResultPage
+        page: type[ResultPage] = WaveformResultPage
+        if wording.goal_of(result) == "screen":
+            page = ScreeningResultPage
+        elif audiogram_of(result.thresholds):
+            page = AudiogramResultPage
+        elif clamped_runs(result.traces):
+            page = MicrophonicResultPage
         return page(self.bedside, result, self.bedside.store.patient(exam_id), job, fault)

@@ -58,11 +58,20 @@ class JobEnded(Done):
 
     job: Job
     fault: str | None = None
+    may_be_clamped: bool = False
 
 
 @dataclass
 class RepeatAsked(Done):
     job: Job
+
+
+@dataclass
+class OfferTaken(Done):
+    """The test that a result called for, as a new exam of its patient."""
+
+    job: Job
+    warnings: list[str]
 
 
 class PatientFinished(Done):

@@ -20,6 +20,7 @@ from edge_app.unit.unit import Unit
 from firmware_bridge.simulation import Simulation
 
 PEAKS_MS = {"I": 1.5, "III": 3.6, "V": 5.6}
+CONSOLE_FONT = set(bytes(range(32, 256)).decode("cp437") + "←↑→↓↕▲")
 _GAP_S = 0.07
 _TIME_MS = np.arange(0, 15, 0.05)
 

@@ -13,7 +13,7 @@ from tests.tui.desk import asynchronous, desk_at, loud, own_protocol
 
 async def reopen(desk):
     await desk.press("f2", see="A1 Åsa O'Neil [b]")
-    await desk.press("enter", see="Move a mark")
+    await desk.press("enter", see="5 Marks")
 
 
 @asynchronous
@@ -38,7 +38,7 @@ async def test_a_moved_or_removed_mark_is_saved_beside_the_automatic_one(data_di
     async with desk_at(data_dir) as desk:
         desk.store.outbox.confirm(stored.exam.id, desk.store.revision(stored.exam.id))
         await reopen(desk)
-        await desk.press("5", "right", "p", "escape", see="Move a mark")
+        await desk.press("5", "right", "p", "escape", see="5 Marks")
         assert desk.last_result.traces == stored.traces
         assert not (data_dir / "reports").exists()
 

@@ -17,7 +17,7 @@ from edge_app.store.store import Store
 from edge_app.tui.pages.patient import read_patient
 from edge_app.tui.widgets.chart import Curve, Lane, Mark, chart
 from edge_app.tui.widgets.form import FieldError
-from tests.tui.desk import asynchronous, desk_at, loud
+from tests.tui.desk import CONSOLE_FONT, asynchronous, desk_at, loud
 
 TODAY = date(2026, 3, 10)
 
@@ -29,7 +29,7 @@ async def tour(desk):
     await desk.press("escape", "up", see="12 a syndrome")
     await desk.press("down", "f4", see=("does not screen", "Esc Not now"))
     await desk.press("escape", "f2", see=("Upload", "A1", "Esc Back"))
-    await desk.press("enter", see=("IA I-V", "µV I ", "─ ms", "Move a mark"))
+    await desk.press("enter", see=("IA I-V", "µV I ", "─ ms", "5 Marks"))
     await desk.press("5", "right", see=("V*", "a Automatic"))
     await desk.press("escape", "shift+tab", see=("Over 365 Hz", "kHz"))
     await desk.press("d", see="Patient id")
@@ -58,8 +58,7 @@ async def test_every_screen_fits_and_reads_on_a_plain_terminal(
         assert all(colour.is_default for colour in colours)
         assert any(style.reverse for style in styles)
     else:
-        console_font = set(bytes(range(32, 256)).decode("cp437") + "←↑→↓↕")
-        assert set("".join(segment.text for segment in segments)) <= console_font
+        assert set("".join(segment.text for segment in segments)) <= CONSOLE_FONT
         assert all(colour.is_system_defined for colour in colours)
         assert not any(style.color == style.bgcolor for style in styles)
 

@@ -10,11 +10,15 @@ _STIMULI = ("click", "chirp", *map(str, TONE_FREQUENCIES_HZ))
 
 
 def option_fields(protocol: Protocol, choices: dict[str, Any]) -> list[Field]:
-    scale = protocol.stimulus.level_scale
+    """A search by frequency has its own sounds, and so has a microphonic test."""
+    scale, searches = protocol.stimulus.level_scale, protocol.goal == "threshold"
+    own_sounds = protocol.clamps or (searches and bool(protocol.steps))
     fields = [
-        Field("level_db", "Level", hint=f"dB {scale}"),
-        Field("sweeps", "Sweeps", hint="accepted, each step"),
-        Field("stimulus", "Stimulus", hint="click, chirp or Hz"),
+        Field("level_db", "First level" if searches else "Level", hint=f"dB {scale}"),
+        Field(
+            "sweeps", "Sweeps", hint="at most, each level" if searches else "accepted, each step"
+        ),
+        *[Field("stimulus", "Stimulus", hint="click, chirp or Hz")] * (not own_sounds),
         Field("keep_sweeps", "Keep sweeps", hint="yes or no"),
         *[Field("threshold_db", "Threshold", hint="the patient's, dB nHL")] * (scale == "SL"),
     ]
@@ -33,7 +37,7 @@ def read_options(typed: dict[str, str]) -> dict[str, Any]:
                 choices[key] = float("nan")
             if not lowest <= choices[key] <= highest:
                 raise FieldError(key, f"{words} will not do. Type {lowest} to {highest}.")
-    if stimulus := typed["stimulus"].lower().removesuffix("hz").strip():
+    if stimulus := typed.get("stimulus", "").lower().removesuffix("hz").strip():
         if stimulus not in _STIMULI:
             raise FieldError("stimulus", f"For the stimulus, type one of {', '.join(_STIMULI)}.")
         choices["stimulus"] = stimulus

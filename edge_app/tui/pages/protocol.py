@@ -12,33 +12,30 @@ from textual.content import Content
 from textual.widget import Widget
 
 from edge_app.exam.admission import objections_to
+from edge_app.exam.duration import planned_seconds
 from edge_app.exam.opening import store_not_screened
-from edge_app.exam.plan import plan
 from edge_app.exam.protocol import MOST_SWEEPS, Protocol, load_protocol, protocol_files
 from edge_app.exam.request import Request
-from edge_app.exam.site import for_site
-from edge_app.exam.step import Step
 from edge_app.pathway.standing import NotScreened, Standing, objections
 from edge_app.report import patient_wording
 from edge_app.store.patient import Patient
 from edge_app.store.standings import standing_now
 from edge_app.tui import messages
 from edge_app.tui.bedside import Bedside
+from edge_app.tui.jobs import LOUD_NHL_DB, job_for
 from edge_app.tui.pages.options import option_fields, read_options
 from edge_app.tui.pages.page import Page
 from edge_app.tui.station import Job
 from edge_app.tui.widgets.choice import Answer, Choice
-from edge_app.tui.widgets.drawing import Keys, View, cell, ear_style, lines, text, window
+from edge_app.tui.widgets.drawing import Keys, View, cell, ear_style, lines, spread, text, window
 from edge_app.tui.widgets.form import Dialog, Field, FieldError
 from edge_app.tui.widgets.patient_card import LABEL, Card, patient_card, row
 from edge_app.unit.unit import Unit
-from firmware_bridge.config import BridgeConfig
 from firmware_bridge.limit import limit_nhl_db
 from stimuli.levels import Ear
 from wavefive_errors import InputError, WavefiveError
 
 _EARS: tuple[Ear, ...] = ("both", "right", "left")
-_LOUD_NHL_DB = 45
 
 
 class ProtocolPage(Page):
@@ -82,7 +79,7 @@ class ProtocolPage(Page):
         """A site's own, if that was used last."""
         name = self.bedside.last_protocol or ""
         last = self._protocols.get(name)
-        quiet = isinstance(last, Protocol) and last.stimulus.level_db <= _LOUD_NHL_DB
+        quiet = isinstance(last, Protocol) and last.stimulus.level_db <= LOUD_NHL_DB
         return name if quiet and isinstance(last, Protocol) and last.goal == "screen" else "screen"
 
     def body(self) -> Iterable[Widget]:
@@ -118,7 +115,7 @@ class ProtocolPage(Page):
     def action_choose(self) -> None:
         bedside = self.bedside
         try:
-            job, warnings = self._checked(self._choices)
+            job, warnings = job_for(bedside, self._request(self._choices))
             against = objections_to(
                 job.request, bedside.store, bedside.rules, simulated=bedside.simulated
             )
@@ -177,7 +174,7 @@ class ProtocolPage(Page):
 
     def _take_options(self, typed: dict[str, str]) -> None:
         choices = read_options(typed)
-        self._checked(choices)
+        job_for(self.bedside, self._request(choices))
         self._choices = choices
         self.action_ear(0)
 
@@ -188,23 +185,6 @@ class ProtocolPage(Page):
         return replace(
             Request(protocol, self._patient, self._ear, operator=self.bedside.operator), **choices
         )
-
-    def _checked(self, choices: dict[str, Any]) -> tuple[Job, list[str]]:
-        request = self._request(choices)
-        simulation, board = self.bedside.simulation_for(request), self.bedside.settings.board
-        config = BridgeConfig(
-            external=board.external_stimulator,
-            wiring=board.wiring(),
-            calibration=self.bedside.status.calibration,
-            simulation=simulation,
-        )
-        steps = plan(request, config)
-        warnings = self.bedside.warnings(steps)
-        request, unscored = for_site(
-            request, config, self.bedside.settings.site, self.bedside.folder
-        )
-        loud = _loud(request, steps, limit_nhl_db(request.infant(simulation)))
-        return Job(request, simulation, loud=loud), [*warnings, *filter(None, [unscored])]
 
     def _card(self, width: int) -> list[Content]:
         standing, rules = self._standing, self.bedside.rules
@@ -252,7 +232,8 @@ class ProtocolPage(Page):
             "Norms": f"{norms}; the level limit is {limit_db:g} dB nHL{virtual}",
         }
         rows = [row(label, words, width) for label, words in facts.items()]
-        return lines([*rows, cell("Ear", LABEL - 1, "$muted") + ears])
+        ears = cell("Ear", LABEL - 1, "$muted") + ears
+        return lines([*rows, spread(ears, text("Time  ", "$muted") + text(_time(request)), width)])
 
 
 def _load(name: str, folder: Path) -> Protocol | str:
@@ -268,20 +249,23 @@ def _sound(request: Request) -> str:
     kind = request.stimulus or (stimulus.kind if stimulus.kind != "tone" else stimulus.frequency_hz)
     level_db = stimulus.level_db if request.level_db is None else request.level_db
     sweeps = request.sweeps or protocol.sweeps
+    level = "from " * (protocol.goal == "threshold") + f"{level_db:g} dB {stimulus.level_scale}"
+    if (ehl_db := protocol.search.discharge_ehl_db) is not None and protocol.goal == "threshold":
+        level = f"from {ehl_db:g} dB eHL" if request.level_db is None else f"{level} or more"
+    trains = f"{len(protocol.steps)} trains" + " an ear" * (not protocol.binaural)
     parts = [
         f"{kind} Hz tone" if str(kind).isdigit() else str(kind),
-        "from " * (protocol.goal == "threshold") + f"{level_db:g} dB {stimulus.level_scale}",
+        level,
         f"{1000 / stimulus.mean_interval_ms:.3g}/s",
-        f"{sweeps} sweeps" if sweeps < MOST_SWEEPS else f"at most {protocol.max_seconds or 0:g} s",
-        f"{len(protocol.steps)} trains" if protocol.steps else "",
+        f"{sweeps} sweeps" * (sweeps < MOST_SWEEPS),
+        "open and clamped" if protocol.clamps else trains * bool(protocol.steps),
         "sweeps kept" * request.keep_sweeps,
     ]
     return ", ".join(filter(None, parts))
 
 
-def _loud(request: Request, steps: list[Step], limit_db: float) -> str | None:
-    level_db = max(step.train.level_nhl_db for step in steps)
-    if request.protocol.goal == "threshold":
-        highest_db = min(request.protocol.search.highest_db, limit_db)
-        return f"from {level_db:.0f} dB nHL, up to {highest_db:.0f} if there is no response"
-    return f"{level_db:.0f} dB nHL" if level_db > _LOUD_NHL_DB else None
+def _time(request: Request) -> str:
+    seconds = planned_seconds(request)
+    time = f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} min"
+    words = {"screen": f"at most {time}", "threshold": f"at most {time} at each level"}
+    return words.get(request.protocol.goal, f"about {time}")

@@ -1,37 +1,23 @@
-"""The running exam."""
+"""A running screening, or an exam that averages."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from typing import ClassVar
+from dataclasses import dataclass
 
-from textual.binding import Binding, BindingType
 from textual.containers import Horizontal
 from textual.content import Content
 from textual.widget import Widget
 
 from edge_app.exam import events
 from edge_app.exam.step import Step
-from edge_app.tui import messages
 from edge_app.tui.bedside import Bedside
 from edge_app.tui.look import OUTCOME_STYLES, Tone
-from edge_app.tui.pages.page import Heard, Page
-from edge_app.tui.station import Ended, Job
+from edge_app.tui.pages.running import RECORDING, RunningPage
+from edge_app.tui.station import Job
 from edge_app.tui.widgets import lanes
 from edge_app.tui.widgets.chart import Mark, chart
-from edge_app.tui.widgets.drawing import (
-    BLANK,
-    Keys,
-    View,
-    ear_style,
-    labelled,
-    lines,
-    spread,
-    text,
-)
-from edge_app.tui.widgets.electrode_view import ElectrodeView
+from edge_app.tui.widgets.drawing import BLANK, View, ear_style, labelled, lines, spread, text
 from edge_app.tui.widgets.meters import meters, name_of
 
-_REDRAW_S = 0.25
 _MARK_EVERY_S = 1.0
 _LEAST_LANE_ROWS = 4
 
@@ -42,107 +28,54 @@ class Running:
     progress: events.Progress | None = None
 
 
-class RecordingPage(Page):
-    STAGE = "Recording"
-    BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("space", "pause"),
-        Binding("k,K", "skip"),
-        Binding("s,S,escape", "stop"),
-    ]
-
+class RecordingPage(RunningPage):
     def __init__(self, bedside: Bedside, job: Job) -> None:
-        super().__init__(bedside, job.request.patient.id or "")
-        self._job, self._goal = job, job.request.protocol.goal
-        self._controls = events.Controls()
-        self._electrodes = ElectrodeView()
-        self._live = Horizontal(
-            View(self._curves, id="curves"), View(self._meters, id="meters"), id="live"
-        )
+        super().__init__(bedside, job)
+        self._goal = job.request.protocol.goal
         self._lanes: dict[int, Running] = {}
-        self._newest: dict[int, events.Progress] = {}
         self._total = 0
-        self._lead_off: str | None = None
         self._warning: str | None = None
         self._finished: list[tuple[str, str, str]] = []
         self._marks: tuple[float, list[Mark]] = (0.0, [])
 
-    def body(self) -> Iterable[Widget]:
-        self._electrodes.display = False
+    def live(self) -> Iterable[Widget]:
         yield View(self._title, id="step")
-        yield self._live
-        yield self._electrodes
+        yield Horizontal(View(self._curves, id="curves"), View(self._meters, id="meters"))
 
-    def keys(self) -> Keys:
-        pause = "Resume" if self._controls.pause.is_set() else "Pause"
-        what = "this ear" if self._goal != "average" else "this step"
+    def skipped(self) -> str:
         if len(self._lanes) > 1:
-            what = "both ears" if self._goal == "screen" else "these"
-        return [("Space", pause), ("k", f"Skip {what}"), ("s", "Stop")]
+            return "both ears" if self._goal == "screen" else "these"
+        return "this ear" if self._goal == "screen" else "this step"
 
-    def on_mount(self) -> None:
-        self._controls = self.bedside.station.record(self._job, self.hear)
-        self.set_interval(_REDRAW_S, self._tick)
-        self._show()
-
-    def hear(self, event: events.Event | Ended) -> None:
-        # Only the newest is kept, so a slow terminal skips pictures and never falls behind.
-        if isinstance(event, events.Progress):
-            self._newest[id(event.step)] = event
-        else:
-            super().hear(event)
-
-    def on_heard(self, heard: Heard) -> None:
-        match heard.event:
-            case events.Started(exam_id=exam_id):
-                self._job = replace(self._job, exam_id=exam_id)
+    def take(self, event: events.Event) -> None:
+        match event:
             case events.StepStarted(step=step, number=number, total=total):
                 self._lanes = dict(sorted((self._lanes | {number: Running(step)}).items()))
                 self._total, self._marks = total, (0.0, [])
-            case events.Impedances() as check:
-                self._electrodes.check = check
-            case events.Paused(reason=reason):
-                self._lead_off, self._electrodes.check = reason, None
-            case events.Resumed():
-                self._lead_off = None
             case events.Notice(text=words):
                 self._warning = words
             case events.StepFinished(step=step, trace=trace):
                 self._lanes = {n: r for n, r in self._lanes.items() if r.step is not step}
-                self._newest.pop(id(step), None)
                 word = trace.screen.outcome.upper() if trace.screen else trace.response
+                # Whether there is a microphonic is known only beside the clamped run.
+                word = "recorded" if trace.polarities else word
                 name = f"{trace.ear} ear" if trace.screen else trace.name.replace(" ipsi", "")
                 self._finished.append((name, word, OUTCOME_STYLES.get(word.lower(), "")))
-            case Ended(fault=fault):
-                self.report(messages.JobEnded(self._job, fault))
-                return
-        self._show()
 
-    def action_pause(self) -> None:
-        flag = self._controls.pause
-        (flag.clear if flag.is_set() else flag.set)()
-        self._answer()
-
-    def action_skip(self) -> None:
-        self._controls.skip.set()
-        self._answer()
-
-    def action_stop(self) -> None:
-        self._controls.stop.set()
-        self._answer()
-
-    def _tick(self) -> None:
+    def tick(self) -> None:
         changed = False
         for running in self._lanes.values():
-            newest = self._newest.get(id(running.step))
+            newest = self.newest.get(id(running.step))
             changed |= newest is not running.progress
             running.progress = newest
         only = self._only
-        if only and self._goal != "screen" and only.seconds >= self._marks[0] + _MARK_EVERY_S:
+        marked = self._goal != "screen" and not self.job.request.protocol.clamps
+        if only and marked and only.seconds >= self._marks[0] + _MARK_EVERY_S:
             from edge_app.analysis.picker import find_waves
 
             self._marks = (only.seconds, lanes.wave_marks(find_waves(only.traces[:1])[0], None))
         if changed:
-            self._show()
+            self.show()
 
     @property
     def _progress(self) -> list[events.Progress]:
@@ -153,30 +86,12 @@ class RecordingPage(Page):
         """The progress of a step that is running by itself, which has room for more detail."""
         return next(iter(self._progress), None) if len(self._lanes) == 1 else None
 
-    def _answer(self) -> None:
-        self.say(*self._advice())
-        self.list_keys()
-
-    def _show(self) -> None:
-        self._live.display, self._electrodes.display = not self._lead_off, bool(self._lead_off)
-        self.say(*self._advice())
-        self.redraw()
-
-    def _advice(self) -> tuple[str, Tone]:
-        controls = self._controls
-        if controls.stop.is_set():
-            return "Stopping. What was recorded is kept.", "plain"
-        if controls.skip.is_set():
-            return "Skipping. What was recorded is kept.", "plain"
-        if self._lead_off:
-            return self._lead_off, "error"
-        if controls.pause.is_set():
-            return "Paused, and the sound is off. Press Space to go on.", "warning"
+    def news(self) -> tuple[str, Tone]:
         if not self._progress:
             return "Starting the sound.", "plain"
         if hint := next((progress.hint for progress in self._progress if progress.hint), None):
             return hint, "warning"
-        return "Recording. Keep the patient still and quiet; it ends by itself.", "plain"
+        return RECORDING, "plain"
 
     def _title(self, width: int, _: int) -> Content:
         if not self._lanes:
@@ -200,8 +115,12 @@ class RecordingPage(Page):
     def _curves(self, width: int, height: int) -> Content:
         if not (traces := [progress.traces[0] for progress in self._progress]):
             return BLANK
-        if self._only:
-            style = ear_style(traces[0].side)
+        style, last_ms = ear_style(traces[0].side), max(float(t.time_ms[-1]) for t in traces)
+        if kept := traces[0].polarities:
+            lane = lanes.polarities_lane(kept, ("", ""), style)
+            shown = [lane._replace(title=[*lanes.polarities_key(style), lane.title[1]])]
+            last_ms = kept.time_ms[-1]
+        elif self._only:
             shown = [
                 lanes.average_lane(traces[0], ("Average", f"bold {style}"), style, self._marks[1]),
                 lanes.halves_lane(traces[0], style),
@@ -212,7 +131,6 @@ class RecordingPage(Page):
                 lanes.average_lane(t, (name_of(t), f"bold {ear_style(t.side)}"), ear_style(t.side))
                 for t in traces[: max(height // _LEAST_LANE_ROWS, 1)]
             ]
-        last_ms = max(float(trace.time_ms[-1]) for trace in traces)
         return chart(shown, last_ms, "ms", width, height, braille=self.bedside.look.braille)
 
     def _meters(self, width: int, height: int) -> Content:

@@ -9,10 +9,13 @@ from textual.binding import Binding, BindingType
 from textual.content import Content
 
 from edge_app.analysis.result import Result
-from edge_app.report import wording
+from edge_app.exam.protocol import load_protocol
+from edge_app.exam.request import Request
+from edge_app.report import microphonic_wording, wording
 from edge_app.store.patient import Patient
 from edge_app.tui import exporting, messages
 from edge_app.tui.bedside import Bedside
+from edge_app.tui.jobs import job_for
 from edge_app.tui.look import Tone
 from edge_app.tui.pages.amending import Amending
 from edge_app.tui.pages.page import Page
@@ -21,6 +24,8 @@ from edge_app.tui.widgets.drawing import Keys, text
 from edge_app.tui.widgets.form import Dialog, Field, FieldError
 from stimuli.levels import Ear
 from wavefive_errors import WavefiveError
+
+_LONGEST_CAUTION = 160
 
 
 class ResultPage(Page):
@@ -37,6 +42,7 @@ class ResultPage(Page):
         Binding("m,M", "amend"),
         Binding("r,R", "repeat"),
         Binding("t,T", "another_test"),
+        Binding("c,C", "microphonic"),
         Binding("f2", "history"),
     ]
 
@@ -60,6 +66,10 @@ class ResultPage(Page):
         closed = self.exam.amendments or self.exam.not_screened
         return self.ear_to_repeat() if self._job and not closed else None
 
+    @property
+    def _offer(self) -> str | None:
+        return None if self.exam.voided else microphonic_wording.offer(self.result)
+
     def place(self) -> Content:
         if self._job:
             return super().place()
@@ -75,7 +85,8 @@ class ResultPage(Page):
             return [("Esc", "Back"), *papers]
         ear = self.repeatable
         repeat = [("r", f"Repeat {ear}")] if ear else []
-        return [("Enter", "Next patient"), *repeat, *papers, ("t", "New test")]
+        offered = [("c", "Microphonic")] * bool(self._offer)
+        return [("Enter", "Next patient"), *offered, *repeat, *papers, ("t", "New test")]
 
     def on_mount(self) -> None:
         self.introduce()
@@ -96,8 +107,18 @@ class ResultPage(Page):
         if self._fault:
             words, tone = f"{self._fault} What was recorded before is kept.", "error"
         elif cautions := wording.cautions(self.result):
-            more = " See Details for more." * (len(cautions) > 1)
-            words, tone = f"{words} {cautions[0]}{more}".strip(), "warning"
+            caution = cautions[0]
+            if len(caution) > _LONGEST_CAUTION and ". " in caution[_LONGEST_CAUTION // 4 :]:
+                # Its remedy would take the rows that the curves need.
+                caution = caution[: caution.index(". ", _LONGEST_CAUTION // 4) + 1]
+            more = " See Details for more." * (cautions != [caution])
+            words, tone = f"{words} {caution}{more}".strip(), "warning"
+        if self._job and self._offer:
+            ears = microphonic_wording.ears_to_test(self.result)
+            which = "both ears" if len(ears) > 1 else f"the {ears[0]} ear"
+            # First, so that no long warning can push it off the screen.
+            words = f"No wave V at a high level: c tests the microphonic of {which}. {words}"
+            tone = "error" if tone == "error" else "warning"
         self.say(words, tone)
 
     def action_go_on(self) -> None:
@@ -118,6 +139,18 @@ class ResultPage(Page):
         if self._job and (ear := self.repeatable) and not self._renew_if_amended():
             request = replace(self._job.request, ear=ear, accept_impedance=False)
             self.report(messages.RepeatAsked(replace(self._job, request=request)))
+
+    def action_microphonic(self) -> None:
+        if not (self._job and self._offer) or self._renew_if_amended():
+            return
+        ears, bedside = microphonic_wording.ears_to_test(self.result), self.bedside
+        ear: Ear = "both" if len(ears) > 1 else ears[0]
+        try:
+            protocol = load_protocol("microphonic")
+            request = Request(protocol, self.patient, ear, operator=bedside.operator)
+            self.report(messages.OfferTaken(*job_for(bedside, request)))
+        except WavefiveError as error:
+            self.say(str(error), "error")
 
     def action_another_test(self) -> None:
         if self._job:

@@ -14,7 +14,7 @@ from edge_app.store.standings import standing_since
 from edge_app.tui.look import OUTCOME_STYLES, Tone
 from edge_app.tui.pages.result_actions import ResultPage
 from edge_app.tui.widgets.big import big
-from edge_app.tui.widgets.drawing import BLANK, View, ear_style, lines, text
+from edge_app.tui.widgets.drawing import BLANK, View, centred, ear_style, text
 from stimuli.levels import Ear
 
 
@@ -70,5 +70,4 @@ def _card(verdict: wording.EarVerdict, voided: bool, width: int, height: int) ->
     style = "$muted" if voided else OUTCOME_STYLES[verdict.outcome]
     rows = [text(row, f"bold {style}") for row in word]
     rows += [BLANK] * (len(rows) + len(reason) < height) + [line.rstrip() for line in reason]
-    above = [BLANK] * ((height - len(rows)) // 2)
-    return lines([*above, *(row.pad_left((width - row.cell_length) // 2) for row in rows)])
+    return centred(rows, width, height)

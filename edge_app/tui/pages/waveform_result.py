@@ -1,7 +1,7 @@
 """The result of any protocol but a screening: curves, marks, MMS, spectrum and values."""
 
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import ClassVar
 
 from textual.binding import Binding, BindingType
@@ -11,7 +11,10 @@ from textual.widget import Widget
 
 from edge_app.analysis.latencies import usual_latencies_ms
 from edge_app.analysis.result import Result, TraceResult, WaveName
+from edge_app.analysis.ruled_thresholds import series_of
+from edge_app.analysis.series import series_key
 from edge_app.report import wording
+from edge_app.store.overrule import overrule_stored
 from edge_app.store.patient import Patient
 from edge_app.tui import messages
 from edge_app.tui.bedside import Bedside
@@ -21,16 +24,21 @@ from edge_app.tui.station import Job
 from edge_app.tui.widgets import lanes, values
 from edge_app.tui.widgets.chart import Lane, chart
 from edge_app.tui.widgets.drawing import BLANK, Keys, View, ear_style, spread, text, window
+from edge_app.verdict.search import frequency_hz
 from stimuli.levels import Ear
-from wavefive_errors import WavefiveError
+from wavefive_errors import InputError, WavefiveError
 
-_VIEWS = ("Waves", "Halves", "MMS", "Spectrum")
 _NUDGE_MS, _STRIDE_MS = 0.05, 0.5
+_OF_A_TRACE = ("trace", "across", "view", "hold", "overrule_trace", "overrule_threshold")
 
 
 class WaveformResultPage(ResultPage):
-    """While a mark is held, `result` is a draft and the store still has `_saved`."""
+    """While a mark is held, `result` is a draft and the store still has `_saved`.
 
+    A kind of exam may have an `OVERVIEW` of all its traces, which is then the first view.
+    """
+
+    OVERVIEW: ClassVar[str | None] = None
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("up", "trace(-1)"),
         Binding("down", "trace(1)"),
@@ -39,30 +47,51 @@ class WaveformResultPage(ResultPage):
         Binding("1", "hold('I')"),
         Binding("3", "hold('III')"),
         Binding("5", "hold('V')"),
-        Binding("left", f"nudge({-_NUDGE_MS})"),
-        Binding("right", f"nudge({_NUDGE_MS})"),
+        Binding("left", "across(-1)"),
+        Binding("right", "across(1)"),
         Binding("pageup,shift+left", f"nudge({-_STRIDE_MS})"),
         Binding("pagedown,shift+right", f"nudge({_STRIDE_MS})"),
         Binding("delete,backspace", "unmark"),
         Binding("a,A", "automatic"),
+        Binding("v,V", "overrule_trace"),
+        Binding("o,O", "overrule_threshold"),
     ]
 
     def __init__(
         self, bedside: Bedside, result: Result, patient: Patient, job: Job | None, fault: str | None
     ):
         super().__init__(bedside, result, patient, job, fault)
+        self._by_level = wording.goal_of(result) == "threshold"
         self._saved, self._order = result, wording.reading_order(result)
-        self._at = self._view = 0
+        if self._by_level:
+            self._order = [position for series in _series(result) for position in series]
+        self._views = [*filter(None, [self.OVERVIEW]), "Waves", "Halves", "MMS", "Spectrum"]
+        self._at, self._view = 0, self._views[0]
         self._held: WaveName | None = None
 
     @property
     def _trace(self) -> TraceResult:
         return self.result.traces[self._order[self._at]]
 
+    @property
+    def _threshold_index(self) -> int | None:
+        """Of the chosen trace's series."""
+        each = series_of(self.result.thresholds, self.result.traces)
+        return next((k for k, series in enumerate(each) if self._order[self._at] in series), None)
+
+    def overview(self, width: int, height: int) -> Content:
+        raise NotImplementedError
+
     def body(self) -> Iterable[Widget]:
         if self._order:
             yield View(self._tabs, id="tabs")
-            yield Horizontal(View(self._curves, id="curves"), View(self._values, id="values"))
+            curves = Horizontal(
+                View(self._curves, id="curves"), View(self._values, id="values"), id="trace"
+            )
+            curves.display = not self.OVERVIEW
+            yield curves
+            if self.OVERVIEW:
+                yield View(self.overview, id="overview")
 
     def keys(self) -> Keys:
         if self._held:
@@ -74,8 +103,14 @@ class WaveformResultPage(ResultPage):
                 ("Del", "Remove"),
                 ("a", "Automatic"),
             ]
-        looking = [("↑↓", "Trace"), ("Tab", "View"), ("1 3 5", "Move a mark")]
-        return super().keys() + looking * bool(self._order)
+        return super().keys() + (self.looking_keys() if self._order else [])
+
+    def looking_keys(self) -> Keys:
+        if self._view == self.OVERVIEW:
+            return [("Tab", "Curves")]
+        keys = [("↑↓", "Level"), ("←→", "Train")] if self._by_level else [("↑↓", "Trace")]
+        keys += [("Tab", "View"), ("1 3 5", "Marks"), ("v", "Verdict")]
+        return keys + [("o", "Threshold")] * bool(self.result.thresholds)
 
     def summary(self) -> tuple[str, Tone]:
         findings, room = " ".join(wording.findings(self.result)), 2 * (self.app.size.width - 8)
@@ -98,10 +133,12 @@ class WaveformResultPage(ResultPage):
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         if action in ("nudge", "unmark", "automatic"):
             return bool(self._held)
-        if action in ("trace", "view", "hold") and not self._order:
+        if action in _OF_A_TRACE and not self._order:
+            return False
+        if action in ("hold", "overrule_trace") and self._view == self.OVERVIEW:
             return False
         # Nothing may print, or leave, with a mark that is not saved.
-        return not self._held or action in ("hold", "view", "go_on", "back")
+        return not self._held or action in ("hold", "across", "view", "go_on", "back")
 
     def action_trace(self, by: int) -> None:
         self._at = (self._at + by) % len(self._order)
@@ -109,14 +146,67 @@ class WaveformResultPage(ResultPage):
         self.redraw()
 
     def action_view(self, by: int) -> None:
-        self._view = (self._view + by) % len(_VIEWS)
+        views = [view for view in self._views if not self._held or view != self.OVERVIEW]
+        self._view = views[(views.index(self._view) + by) % len(views)]
+        for overview in self.query("#overview"):
+            overview.display = self._view == self.OVERVIEW
+            self.query_one("#trace").display = not overview.display
+            if not self._held:
+                self.introduce()
         self.redraw()
+
+    def action_across(self, by: int) -> None:
+        if self._held:
+            self.action_nudge(by * _NUDGE_MS)
+        elif self._by_level:
+            each = _series(self.result)
+            at = next(k for k, series in enumerate(each) if self._order[self._at] in series)
+            self.choose_among(each[(at + by) % len(each)])
+
+    def choose_among(self, positions: Sequence[int]) -> None:
+        """The trace at the threshold of this series, or else its first."""
+        self._at = min(map(self._order.index, positions))
+        if (index := self._threshold_index) is not None:
+            level_db = self.result.thresholds[index].threshold_db
+            there = [k for k in positions if self.result.traces[k].level_db == level_db]
+            self._at = min(map(self._order.index, there), default=self._at)
+        self.action_trace(0)
+
+    def action_overrule_trace(self) -> None:
+        self._overrule(None)
+
+    def action_overrule_threshold(self) -> None:
+        if (index := self._threshold_index) is None:
+            self.say("This trace has no threshold. Choose one of a level series.", "warning")
+        else:
+            self._overrule(index)
+
+    def _overrule(self, threshold_index: int | None) -> None:
+        from edge_app.tui.pages.overruling import Overruling
+
+        try:
+            asking = Overruling(self, self._take_ruling)
+        except WavefiveError as error:
+            self.say(str(error), "error")
+            return
+        if threshold_index is None:
+            asking.ask_of_trace(self._order[self._at])
+        else:
+            asking.ask_of_threshold(threshold_index)
+
+    def _take_ruling(self, stored: Result) -> None:
+        self.result = self._saved = stored
+        index = self._threshold_index
+        now = "" if index is None else values.threshold_words(stored.thresholds[index])
+        self.say(f"Saved. {now or self.summary()[0]}", "good")
+        self.redraw()
+        self.post_message(messages.StoreChanged())
 
     def action_hold(self, name: WaveName) -> None:
         trace = self._trace
         usual_ms = usual_latencies_ms(trace.assumed_age_weeks, trace.level_nhl_db or 80)
         wave = trace.waves[name] or (trace.automatic_waves or trace.waves)[name]
-        self._view *= _VIEWS[self._view] != "Spectrum"
+        self._view = "Waves" if self._view == "Spectrum" else self._view
         self._place(name, wave.latency_ms if wave else usual_ms[list(trace.waves).index(name)])
 
     def action_nudge(self, by_ms: float) -> None:
@@ -141,7 +231,7 @@ class WaveformResultPage(ResultPage):
             return
         try:
             if self.result != self._saved:
-                self.bedside.store.save(self.result, self.patient)
+                overrule_stored(self.bedside.store, self.exam.id, self._with_marks)
         except WavefiveError as error:
             self.say(str(error), "error")
             return
@@ -156,6 +246,11 @@ class WaveformResultPage(ResultPage):
             self._let_go()
         else:
             super().action_back()
+
+    def _with_marks(self, stored: Result) -> Result:
+        if stored.traces != self._saved.traces:
+            raise InputError("The exam was changed meanwhile. Press Esc, and open it again.")
+        return self.result.model_copy(update={"exam": stored.exam})
 
     def _let_go(self) -> None:
         self._held = None
@@ -176,9 +271,13 @@ class WaveformResultPage(ResultPage):
 
     def _tabs(self, width: int, _: int) -> Content:
         tabs = Content("").join(
-            text(f" {name} ", "bold reverse" if at == self._view else "$muted")
-            for at, name in enumerate(_VIEWS)
+            text(f" {name} ", "bold reverse" if name == self._view else "$muted")
+            for name in self._views
         )
+        if self._view == self.OVERVIEW:
+            return spread(
+                tabs, text("nominal levels" * (not self.exam.calibrated), "$muted"), width
+            )
         level = f"{self._trace.level_text}{'' if self.exam.calibrated else ' (nominal)'}"
         return spread(
             tabs, text(f"{level}, trace {self._at + 1}/{len(self._order)}", "$muted"), width
@@ -190,7 +289,7 @@ class WaveformResultPage(ResultPage):
         trace, braille = self._trace.to_trace(), self.bedside.look.braille
         style = ear_style(wording.shown_side(self._trace))
         last_ms = float(trace.time_ms[-1])
-        match _VIEWS[self._view]:
+        match self._view:
             case "Waves":
                 shown = self._stack(height)
             case "Halves":
@@ -205,29 +304,38 @@ class WaveformResultPage(ResultPage):
 
     def _stack(self, height: int) -> list[Lane]:
         """The chosen trace among its neighbours, on one scale unless one is far noisier."""
-        series = wording.goal_of(self.result) == "threshold"
-        kinds = [(t.ear, t.side) for t in (self.result.traces[p] for p in self._order)]
+        series = self._by_level
+        kinds = [series_key(self.result.traces[position]) for position in self._order]
         kin = [at for at, kind in enumerate(kinds) if not series or kind == kinds[self._at]]
         room, place = max((height - 1) // (4 if series else 8), 2), kin.index(self._at)
         # Two at a time turn like pages, which keeps the ears together.
         rows = window(place, len(kin), room) if room > 2 else range(len(kin))[place // 2 * 2 :][:2]
-        shown = {kin[row]: self._lane(kin[row]) for row in rows}
-        spans = sorted(lane.span for lane in shown.values())
-        shared = max(span for span in spans if span <= 3 * spans[(len(spans) - 1) // 2])
-        stack = [self._lane(at, max(shared, lane.span)) for at, lane in shown.items()]
-        if spans[-1] == shared:
-            # The last lane gives the scale for all.
-            stack[:-1] = [lane._replace(title=[lane.title[0], ("", "")]) for lane in stack[:-1]]
-        return stack
+        shown = [self.result.traces[self._order[kin[row]]] for row in rows]
+        found = [t.to_trace() for t in shown if "present" in (t.response, t.automatic_response)]
+        return lanes.on_one_scale([self._lane(kin[row]) for row in rows], found if series else ())
 
-    def _lane(self, at: int, span: float | None = None) -> Lane:
+    def _lane(self, at: int) -> Lane:
         trace, chosen = self.result.traces[self._order[at]], at == self._at
         style = ear_style(wording.shown_side(trace))
-        title = (f">{trace.name} ", f"bold reverse {style}") if chosen else (trace.name, style)
+        name = values.level_words(trace) if self._by_level else trace.name
+        title = (f">{name} ", f"bold reverse {style}") if chosen else (name, style)
         marks = lanes.wave_marks(trace.waves, trace.automatic_waves, self._held if chosen else None)
-        return lanes.average_lane(trace.to_trace(), title, style, marks, span)
+        return lanes.average_lane(trace.to_trace(), title, style, marks)
 
     def _values(self, width: int, height: int) -> Content:
-        spectrum = _VIEWS[self._view] == "Spectrum"
+        spectrum = self._view == "Spectrum"
         draw = values.spectral_features if spectrum else values.against_norms
         return draw(self._trace, width, height) if width else BLANK
+
+
+def _series(result: Result) -> list[list[int]]:
+    """The positions of each train's traces, loud first. In each ear, low tones come first."""
+    found: dict[object, list[int]] = {}
+    for position in wording.reading_order(result):
+        found.setdefault(series_key(result.traces[position]), []).append(position)
+
+    def place(positions: list[int]) -> tuple[bool, bool, float]:
+        trace = result.traces[positions[0]]
+        return trace.contralateral, trace.ear == "left", frequency_hz(trace.stimulus) or 0
+
+    return sorted(found.values(), key=place)

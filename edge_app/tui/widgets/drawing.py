@@ -1,6 +1,7 @@
 """Small pieces of styled text. Nothing here reads markup, so users' text stays text."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from itertools import zip_longest
 
 from textual.content import Content
 from textual.widget import Widget
@@ -42,6 +43,16 @@ def spread(left: Content, right: Content, width: int) -> Content:
     return left.truncate(max(width - right.cell_length, 0), pad=True) + right
 
 
+def beside(left: Sequence[Content], right: Sequence[Content], column: int) -> list[Content]:
+    pairs = zip_longest(left, right, fillvalue=BLANK)
+    return [first.truncate(column, pad=True) + second for first, second in pairs]
+
+
+def centred(rows: Sequence[Content], width: int, height: int) -> Content:
+    above = [BLANK] * ((height - len(rows)) // 2)
+    return lines([*above, *(row.pad_left((width - row.cell_length) // 2) for row in rows)])
+
+
 def labelled(label: str, value: str, width: int, style: str = "bold") -> Content:
     return spread(text(label, "$muted"), text(value, style), width)
 
@@ -62,10 +73,16 @@ def ear_style(side: str | None) -> str:
 
 
 def key_bar(keys: Keys, width: int) -> Content:
+    """Closer together, where that saves a row."""
+    airy, close = _key_rows(keys, width, 2), _key_rows(keys, width, 1)
+    return lines(close if len(close) < len(airy) else airy)
+
+
+def _key_rows(keys: Keys, width: int, gap: int) -> list[Content]:
     rows = [Content("")]
     for key, label in keys:
-        item = Content.assemble((f" {key} ", "bold reverse $accent"), f" {label}  ")
-        if rows[-1].cell_length + item.cell_length - 2 > width:
+        item = Content.assemble((f" {key} ", "bold reverse $accent"), f" {label}" + " " * gap)
+        if rows[-1].cell_length + item.cell_length - gap > width:
             rows.append(Content(""))
         rows[-1] += item
-    return lines(row.rstrip() for row in rows)
+    return [row.rstrip() for row in rows]

@@ -1,9 +1,10 @@
 """What a trace looks like in a chart: its average, its halves, its MMS curves, its spectrum."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from edge_app.analysis.polarities import Polarities
 from edge_app.analysis.result import TraceResult, WaveName, Waves
 from edge_app.analysis.spectral import average_of
 from edge_app.analysis.trace import Trace
@@ -35,14 +36,28 @@ def wave_marks(waves: Waves, automatic: Waves | None, held: WaveName | None = No
 
 
 def average_lane(
-    trace: Trace,
-    title: tuple[str, str],
-    style: str,
-    marks: Sequence[Mark] = (),
-    span: float | None = None,
+    trace: Trace, title: tuple[str, str], style: str, marks: Sequence[Mark] = ()
 ) -> Lane:
-    span = span or span_uv(trace)
+    span = span_uv(trace)
     return Lane([title, _scale(span)], [_from_zero(trace, trace.uv, style)], span, marks, 2)
+
+
+def on_one_scale(stack: Sequence[Lane], responses: Iterable[Trace] = ()) -> list[Lane]:
+    """Averages, which then can be compared. One that is far noisier keeps its own scale.
+
+    The scale holds `responses` too, or the noise of the levels under them would look as large.
+    """
+    spans = sorted(lane.span for lane in stack)
+    shared = max(span for span in spans if span <= 3 * spans[(len(spans) - 1) // 2])
+    shared = max([shared, *map(span_uv, responses)])
+    scaled = []
+    for lane in stack:
+        span = max(shared, lane.span)
+        # Where they share it, the last lane gives the scale for all.
+        said = lane is stack[-1] or spans[-1] > shared
+        title = [lane.title[0], _scale(span) if said else ("", "")]
+        scaled.append(lane._replace(span=span, title=title))
+    return scaled
 
 
 def halves_lane(trace: Trace, style: str) -> Lane:
@@ -51,6 +66,20 @@ def halves_lane(trace: Trace, style: str) -> Lane:
     span = max(float(np.ptp([a.y, b.y])), _LEAST_SPAN_UV)
     title = [("Halves ", "$muted"), ("A", f"bold {style}"), (" and B", "$muted"), _scale(span)]
     return Lane(title, [b._replace(dotted=True), a], span)
+
+
+def polarities_lane(kept: Polarities, title: tuple[str, str], style: str, span: float = 0) -> Lane:
+    """From the sound's arrival on: the earphone's artefact before it may be far larger."""
+    time_ms = np.array(kept.time_ms)
+    condensation, rarefaction = kept.curves_uv[:, time_ms >= 0]
+    span = max(span, float(np.ptp([condensation, rarefaction])), _LEAST_SPAN_UV)
+    x = time_ms[time_ms >= 0]
+    curves = [Curve(x, rarefaction, "$foreground", dotted=True), Curve(x, condensation, style)]
+    return Lane([title, _scale(span)], curves, span, weight=2)
+
+
+def polarities_key(style: str) -> list[tuple[str, str]]:
+    return [("── condensation", style), ("  ·· rarefaction", "$foreground")]
 
 
 def mms_lanes(trace: Trace, style: str, marks: Sequence[Mark] = ()) -> list[Lane]:

@@ -3,7 +3,8 @@
 from textual.content import Content
 
 from edge_app.analysis.against_norms import measures
-from edge_app.analysis.result import TraceResult
+from edge_app.analysis.audiogram import point_of
+from edge_app.analysis.result import Threshold, TraceResult
 from edge_app.report import wording
 from edge_app.tui.widgets.drawing import BLANK, cell, ear_style, labelled, lines, spread, text
 
@@ -12,7 +13,12 @@ _METHODS = {"average": "Average", "window": "Window method", "bandpass": "Band-p
 
 def against_norms(trace: TraceResult, width: int, height: int) -> Content:
     gap = [BLANK] * (height > 24)
-    rows = [_title(trace, width), text(_quality(trace), "$muted")]
+    rows = [_title(trace, width)]
+    if trace.automatic_response:
+        rows.append(labelled("* overruled", f"automatic: {trace.automatic_response}", width))
+    rows.append(text(_quality(trace), "$muted"))
+    if trace.masking_db is not None:
+        rows.append(text(f"masked with {trace.masking_db:.0f} dB SPL", "$muted"))
     if score := wording.template(trace):
         rows += text(f"Template {score}").wrap(width)
     rows += [*gap, _row(BLANK, "value", "normal" if trace.norms else "no norms", width, "$muted")]
@@ -43,9 +49,22 @@ def spectral_features(trace: TraceResult, width: int, height: int) -> Content:
     return lines(rows)
 
 
+def threshold_words(found: Threshold) -> str:
+    if point := point_of(found):
+        return f"{point.name[0].upper()}{point.name[1:]}: {point.text}."
+    return f"{str(found.ear).capitalize()} ear, {found.step or found.stimulus}: {found.text}."
+
+
+def level_words(trace: TraceResult) -> str:
+    """What tells a trace from the others of its series."""
+    masked = trace.masking_db is not None
+    return f"{trace.level_db:g} dB{' masked' * masked} {wording.response(trace)}"
+
+
 def _title(trace: TraceResult, width: int) -> Content:
-    name = cell(trace.name, width - 13, f"bold {ear_style(wording.shown_side(trace))}")
-    return spread(name, text(trace.response, "bold"), width)
+    response = text(wording.response(trace), "bold")
+    style = f"bold {ear_style(wording.shown_side(trace))}"
+    return spread(cell(trace.name, width - response.cell_length - 1, style), response, width)
 
 
 def _quality(trace: TraceResult) -> str:
