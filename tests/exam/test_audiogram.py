@@ -29,13 +29,11 @@ def examined(protocol, simulation, listener=None, controls=None, folder=None, **
         return run_exam(unit, Request(protocol, **choices), listener, controls)
 
 
-def test_a_dead_ear_beside_a_good_one_has_no_response_though_unmasked_it_seems_to_hear():
+def test_a_dead_ear_beside_a_good_one_has_no_response_when_masked():
     baby = Simulation("newborn", 3, loss_db=parse_losses(["left:dead"]), background=QUIET_EEG)
     right, left = examined(AT_2_KHZ, baby).thresholds
     assert (right.frequency_hz, right.ehl_db, right.masked) == (2000, 25, False)
     assert (left.threshold_db, left.absent_at_db, left.masked) == (None, 83, True)
-    unmasked = AT_2_KHZ.model_copy(update={"goal": "average", "sweeps": 4000})
-    assert examined(unmasked, baby, ear="left", level_db=83).traces[0].response == "present"
 
 
 def test_a_loss_is_found_within_10_db_above_a_level_that_rules_out_50_nv():

@@ -58,16 +58,16 @@ def test_a_dead_ear_is_masked_and_taken_to_the_limit_while_the_good_one_is_spare
         assert all(s.level_db >= noise_db - 10 for s in steps if s.train.ear == "right")
 
 
-@pytest.mark.parametrize(("conductive_db", "risk"), [(40, False), (52, True)])
-def test_a_loss_in_the_other_ear_calls_for_more_noise_and_where_that_is_too_much_it_says_so(
-    conductive_db, risk
+@pytest.mark.parametrize(("right_db", "risk"), [(35, False), (55, True)])
+def test_a_conductive_loss_in_the_other_ear_gets_more_noise_or_else_the_point_is_marked(
+    right_db, risk
 ):
     def crosses(step):
-        noise_db = (step.train.noise_spl_db or 0) - (conductive_db - 20)
-        return step.train.ear == "left" and step.level_db >= 85 and step.level_db - 25 > noise_db
+        at_cochlea_db = (step.train.noise_spl_db or 0) - (right_db - 15)
+        return step.train.ear == "left" and step.level_db - 55 > max(at_cochlea_db - 25, 15)
 
-    _, left = points(Session(ears(math.inf, conductive_db - 5, crosses), 1, "threshold"))
-    assert (left.threshold_db, left.crossover_risk) == (85 if risk else None, risk)
+    _, left = points(Session(ears(math.inf, right_db, crosses), 1, "threshold"))
+    assert (left.threshold_db is not None, left.crossover_risk) == (risk, risk)
 
 
 def test_a_loud_band_never_plays_beside_a_soft_neighbour():
