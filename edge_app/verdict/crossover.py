@@ -8,7 +8,7 @@ ATTENUATION_DB: dict[Transducer, float] = {"insert": 50.0, "headphone": 40.0}
 _MASKING_DB = 30.0
 # A loss in the other ear may be conductive, which stops the noise and not the crossed sound.
 # That is allowed for once the tested ear needs this much more than the other.
-_ASYMMETRY_DB = 20.0
+_ASYMMETRY_DB = 15.0
 _NORMAL_DB, _LARGEST_AIR_BONE_GAP_DB = 25.0, 60.0
 
 
