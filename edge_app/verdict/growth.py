@@ -13,12 +13,13 @@ SIZES_NV = np.array([0, 15, 30, 45, 60, 80, 100, 130, 170, 220, 300, 420, 600, 9
 _GROWTH_DB = 22.0
 _FULL_NV = np.array([100, 140, 190, 260, 400, 700.0])[:, None]
 _FULL_SHARES = np.array([0.12, 0.26, 0.28, 0.18, 0.1, 0.06])[:, None]
-# The level in dB nHL at which it is gone: normal in half of the ears, and out of reach in a tenth.
+# The level in dB nHL at which it is gone: normal in about half of the ears, less common the greater
+# the loss, and out of reach in a few.
 _GONE_DB = np.arange(-20, 121, 2.5)
 _GONE_SHARES = (
-    0.5 * np.exp(-0.5 * ((_GONE_DB - 8) / 8) ** 2) / 8
-    + 0.4 * (_GONE_DB > 0) / 48
-    + 0.1 * (_GONE_DB > 100) / 8
+    0.056 * np.exp(-0.5 * ((_GONE_DB - 8) / 8) ** 2)
+    + 0.029 * (_GONE_DB > 0) * np.exp(-_GONE_DB / 45)
+    + 0.006 * (_GONE_DB > 100)
 )
 # No ear follows the curve exactly, so no level may rule a threshold out by itself.
 _TRUST, _LEAST_LOG = 0.9, -9.0

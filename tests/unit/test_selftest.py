@@ -1,9 +1,13 @@
 import json
 import shutil
+from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
 
+from edge_app.exam.plan import plan
+from edge_app.exam.protocol import load_protocol
+from edge_app.exam.request import Request
 from edge_app.unit.selftest import blank, converter, system
 from edge_app.unit.selftest.converter import Loss
 from edge_app.unit.unit import Unit
@@ -90,6 +94,13 @@ def test_the_blank_run_finds_nothing_in_a_dummy_load_and_is_skipped_with_open_in
         assert blank.blank_run(unit.bridge, 8000).outcome == "pass"
         monkeypatch.setattr(blank, "measure_kohm", lambda *_, **__: {"vertex": OPEN_KOHM})
         assert blank.blank_run(unit.bridge, 8000).outcome == "skipped"
+
+
+def test_the_blank_run_plays_and_records_as_a_screening_does():
+    steps = plan(Request(load_protocol("screen")), BridgeConfig())
+    for step, train in zip(steps, blank._TRAINS[::-1], strict=True):
+        assert replace(step.train, spread_ms=round(step.train.spread_ms, 6)) == train
+        assert step.band == blank._BAND
 
 
 def test_slight_frame_loss_passes_and_says_what_it_costs(selftest):
