@@ -72,7 +72,7 @@ async def _shots(app: OperatorApp) -> list[Image.Image]:
         recording = await _shot(
             pilot, lambda text: bool(re.search(r"(?s)LEFT EAR.* 0:[012]", text))
         )
-        findings = await _shot(pilot, lambda text: "5 Marks" in text)
+        findings = await _shot(pilot, lambda text: "Marks" in text)
     return [electrodes, verdicts, recording, findings]
 
 

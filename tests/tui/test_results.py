@@ -1,11 +1,14 @@
 import json
 import os
+from functools import partial
 
 import numpy as np
 import pytest
 
 from benchmarks.cohorts import write_cohort
+from edge_app.analysis.overruling import with_response
 from edge_app.analysis.result import Result
+from edge_app.store.overrule import overrule_stored
 from edge_app.store.patient import Patient
 from edge_app.store.store import Store
 from tests.tui.desk import asynchronous, desk_at, loud, own_protocol
@@ -52,6 +55,13 @@ async def test_a_moved_or_removed_mark_is_saved_beside_the_automatic_one(data_di
 
         await desk.press("5", "a", "1", "enter", see="Within the norms")
         assert desk.last_result.traces == stored.traces
+
+        await desk.press("v", "down", "enter", "x", "enter", see=("absent*", "automatic: present"))
+        # A ruling made meanwhile by the command must not be lost to a mark.
+        ruling = partial(with_response, position=0, to=None, reason="A slip")
+        ruled = overrule_stored(desk.store, stored.exam.id, ruling)
+        await desk.press("down", "5", "right", "enter", see="changed meanwhile")
+        assert desk.last_result.traces == ruled.traces
 
 
 @asynchronous

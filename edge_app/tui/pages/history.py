@@ -135,7 +135,7 @@ class HistoryPage(Page):
         self.post_message(Found(number, offset, rows, fault))
 
     def _table(self, width: int, height: int) -> Content:
-        widths = (2, 17, max(width - 58, 4), 11, 7, 7, 4, 10)
+        widths = (2, 17, max(width - 59, 4), 12, 7, 7, 4, 10)
         head = ("", "When", "Patient", "Protocol", "Right", "Left", "", "Upload")
         table = [[(name, "$muted") for name in head]]
         for at in window(self._at, len(self._rows), height - 1):

@@ -11,7 +11,7 @@ from edge_app.tui.widgets import lanes
 from edge_app.tui.widgets.chart import Lane, chart
 from edge_app.tui.widgets.drawing import BLANK, Keys, beside, ear_style, lines, text, window
 
-_GAP, _LEAST_ROWS = 2, 4
+_GAP, _LEAST_ROWS, _ROWS_AN_EAR = 2, 5, 8
 
 
 class MicrophonicResultPage(WaveformResultPage):
@@ -24,7 +24,7 @@ class MicrophonicResultPage(WaveformResultPage):
     def summary(self) -> tuple[str, Tone]:
         if self._view != self.OVERVIEW:
             return super().summary()
-        return "A microphonic turns over with the polarity, and goes when clamped.", "plain"
+        return "Compare the two runs: what stays with the tube clamped is artefact.", "plain"
 
     def action_trace(self, by: int) -> None:
         if by and self._view == self.OVERVIEW:
@@ -41,9 +41,9 @@ class MicrophonicResultPage(WaveformResultPage):
         words = [row for line in findings for row in text(line, "bold").wrap(width)]
         style = ear_style(wording.shown_side(self._trace))
         words.insert(0, Content.assemble(*lanes.polarities_key(style)))
-        height = max(height - len(words), _LEAST_ROWS + 1)
+        height = max(height - len(words), _LEAST_ROWS)
         chosen, opened, clamped = self._chosen_run(), [], []
-        for at in window(chosen, len(runs), (height - 1) // _LEAST_ROWS):
+        for at in window(chosen, len(runs), max((height - 1) // _ROWS_AN_EAR, 1)):
             position, control = runs[at]
             pair = [traces[position], None if control is None else traces[control]]
             # One scale for the two, or what is left when clamped could not be compared.

@@ -27,6 +27,9 @@ def meters(running: Sequence[Progress], width: int, *, at_most: bool) -> list[Co
     rows = []
     for progress in running:
         trace = progress.traces[0]
+        if trace.polarities:
+            # The evidence is for neural waves, and would be read as the microphonic's.
+            continue
         share = "response found" if progress.evidence >= 1 else f"{progress.evidence:.0%}"
         label = name_of(trace) if len(running) > 1 else "Evidence"
         rows.append(labelled(label, "not tested" if trace.response == "untested" else share, width))
