@@ -38,4 +38,4 @@ async def test_a_silent_ear_is_offered_the_test_and_the_tube_is_never_left_clamp
         await desk.press("r", see="contact is good")
         await desk.press("enter", see="Clamp the tube")
         await desk.press("s", see="may still be clamped")
-        await desk.press("down", "enter", see=("No clamped run", "Next patient"))
+        await desk.press("down", "enter", "down", see=("No clamped run", "no diagnosis"))

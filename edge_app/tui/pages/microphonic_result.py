@@ -19,7 +19,7 @@ class MicrophonicResultPage(WaveformResultPage):
 
     def looking_keys(self) -> Keys:
         choosing = self._view == self.OVERVIEW and len(clamped_runs(self.result.traces)) > 1
-        return [("↑↓", "Ear")] * choosing + super().looking_keys()
+        return [("↑↓", "Ear or repeat")] * choosing + super().looking_keys()
 
     def summary(self) -> tuple[str, Tone]:
         if self._view != self.OVERVIEW:
@@ -38,7 +38,11 @@ class MicrophonicResultPage(WaveformResultPage):
             return BLANK
         traces, runs = self.result.traces, [*clamped_runs(self.result.traces).items()]
         findings = microphonic_wording.findings(self.result)
-        words = [row for line in findings for row in text(line, "bold").wrap(width)]
+        wrapped = [text(line, "bold").wrap(width) for line in findings]
+        if sum(map(len, wrapped)) > height - _ROWS_AN_EAR - 2:
+            # Repeats would crowd out the curves, so the other runs' lines wait to be chosen.
+            wrapped = [wrapped[self._chosen_run()], *wrapped[len(runs) :]]
+        words = [row for line in wrapped for row in line]
         style = ear_style(wording.shown_side(self._trace))
         words.insert(0, Content.assemble(*lanes.polarities_key(style)))
         height = max(height - len(words), _LEAST_ROWS)
