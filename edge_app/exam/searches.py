@@ -34,5 +34,7 @@ def _span(first: Step, spec: SearchSpec, mixer: Mixer) -> Span:
     levels_db = tuple(
         np.unique(np.round([lowest_db, *inside_db, start_db, highest_db], 2)).tolist()
     )
-    low_enough_db = [db for db in levels_db if db <= (first.discharge_db or -np.inf)]
+    # A response within the gap of the lowest level is as good as one at it.
+    enough_db = lowest_db + (spec.gap_db or 0) if first.discharge_db is None else first.discharge_db
+    low_enough_db = [db for db in levels_db if db <= enough_db + 0.01]
     return Span(levels_db, spec.bracket_db + 0.01, max(low_enough_db, default=levels_db[0]))

@@ -12,7 +12,7 @@ from edge_app.verdict.terms import Response
 _STRIDE_DB = 20.0
 # Where a response of this size would show, a louder level may still give an answer.
 _FINDABLE_NV = 3 * ABSENT_NV
-_MOST_UNANSWERED = 3
+_MOST_UNANSWERED = 2
 
 
 class _Odds(NamedTuple):
