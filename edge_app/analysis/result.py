@@ -196,7 +196,7 @@ class Threshold(Record):
     """The lowest level with a response; null when no level had one.
 
     `absent_at_db` is the highest level below it that was quiet and had none. `bracketed` says
-    that this is the next level tested, or as near as the search goes; otherwise the threshold may
+    that this is the next level tested or, in a search, within its gap; otherwise the threshold may
     be lower than it seems. With `crossover_risk`, it may be the other ear's.
 
     `automatic` is the software's own, where an operator has changed it: by overruling traces, or

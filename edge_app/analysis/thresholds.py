@@ -27,7 +27,7 @@ def thresholds(
     all_series = [
         series
         for series in each
-        if not series[0].contralateral
+        if not (series[0].contralateral or series[0].clamped)
         and (series[0].bracket_db or series[0].level_db != series[-1].level_db)
         and any(level.response != "untested" for level in series)
     ]
@@ -38,10 +38,12 @@ def thresholds(
 
 
 def _other_ear_db(own: _Level, all_series: Sequence[Sequence[_Level]]) -> float | None:
+    """In dB nHL, as the rule of masking is."""
     for series in all_series:
         other = series[0]
         if other.ear != own.ear and (other.stimulus, other.step) == (own.stimulus, own.step):
-            return softest_db(_verdicts(series))
+            heard_db = softest_db(_verdicts(series))
+            return next((t.hearing_level_db for t in series if t.level_db == heard_db), None)
     return None
 
 
@@ -61,7 +63,7 @@ def _threshold(
     series: Sequence[_Level], other_ear_db: float | None, corrections: Corrections | None
 ) -> Threshold:
     def at_risk(level: _Level) -> bool:
-        needed_db = needed_masking_db(level.crossing_db, level.level_db or 0, other_ear_db)
+        needed_db = needed_masking_db(level.crossing_db, level.hearing_level_db or 0, other_ear_db)
         return is_undermasked(level.masking_db, needed_db)
 
     # What a level no softer did not give, masked better, was the other ear's.
@@ -77,8 +79,12 @@ def _threshold(
     threshold_db = softest_db(verdicts)
     below_db = [db for db in verdicts if db < (math.inf if threshold_db is None else threshold_db)]
     absent_at_db = max((db for db in below_db if verdicts[db] == "absent"), default=None)
+    # A search strides, so the next level that it tried may be far down.
+    bracket_db = max(level.bracket_db or 0 for level in series)
     bracketed = (threshold_db is not None and absent_at_db is not None) and (
-        absent_at_db == max(below_db) or threshold_db - absent_at_db <= (first.bracket_db or 0)
+        threshold_db - absent_at_db <= bracket_db + 0.01
+        if bracket_db
+        else absent_at_db == max(below_db)
     )
     bound_db = absent_at_db if threshold_db is None else threshold_db
     bounds = [t for t in series if t.level_db == bound_db and t.response == verdicts[bound_db or 0]]

@@ -40,6 +40,10 @@ class Lane:
     def reading(self) -> Reading | None:
         return self._judge.reading(self._known())
 
+    @property
+    def sees_pickup(self) -> bool:
+        return self._judge.sees_pickup
+
     def expect(self, louder: Reading, below_db: float) -> None:
         self._judge.expect(louder, below_db)
 

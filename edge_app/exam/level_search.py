@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from edge_app.exam.mixing import Mixer
 from edge_app.exam.step import Step
 from edge_app.verdict.growth import Growth, Reading
 from edge_app.verdict.levels import Span, agreed, may_go_on, next_level_db, softest_db
+from edge_app.verdict.reasons import RIVALS
 from edge_app.verdict.terms import Response
 from wavefive_errors import InputError
 
@@ -42,6 +43,7 @@ class LevelSearch(Course):
         self._span, self._mixer, self._warn = span, mixer, warn
         self._first = first.step
         self._ordered_db: float | None = None
+        self._has_pickup = False
         self.other_ear: LevelSearch | None = None
         self._now = _Take(mixer.masked(first.step, None))
         self._takes = [self._now]
@@ -68,8 +70,7 @@ class LevelSearch(Course):
         return take.step
 
     def watch(self, lane: Lane) -> None:
-        take = self._take_of(lane)
-        take.reading = lane.reading()
+        take = self._read(lane)
         louder = [
             (other.level_db - take.level_db, other.reading)
             for other in self._takes
@@ -81,15 +82,13 @@ class LevelSearch(Course):
             lane.expect(reading, below_db)
 
     def conclude(self, lane: Lane, trace: Trace) -> None:
-        take = self._take_of(lane)
-        take.reading, take.response = lane.reading(), agreed([trace.response])
+        self._read(lane).response = agreed([trace.response])
         self._ordered_db, verdicts = None, _verdicts(self._takes)
         if trace.response in ("present", "absent"):
             self._ended = False
         elif not may_go_on(verdicts, trace.excludes_nv):
             self._ended = True
-            sound, ear = self.step.name or self.step.stimulus, self.step.train.ear
-            self._warn(f"Noise or poor contact ended the search in the {ear} ear ({sound}).")
+            self._warn(f"Noise or poor contact ended the search in {self._whose}.")
 
     def obey(self, order: Order) -> None:
         """Raises InputError, and changes nothing, if the level is out of bounds."""
@@ -102,6 +101,10 @@ class LevelSearch(Course):
         elif self._now.reading and self._now.level_db == level_db:
             self._now.response = self._now.response or "untested"
         self._ordered_db, self.paused = level_db, False
+
+    @property
+    def _whose(self) -> str:
+        return f"the {self.step.train.ear} ear ({self.step.name or self.step.stimulus})"
 
     def _beside(self, level_db: float, *, louder: bool) -> float:
         levels_db = self._span.levels_db if louder else self._span.levels_db[::-1]
@@ -129,10 +132,20 @@ class LevelSearch(Course):
     def _masked(self, level_db: float) -> Step:
         first = self._first
         step = first.at_level(round(first.level_db + level_db - self._takes[0].level_db, 2))
+        # A sum's rounding could put the highest level over the limit.
+        step = replace(step, train=replace(step.train, level_nhl_db=level_db))
+        if self._has_pickup and step.search:
+            # What comes early after a loud sound is otherwise taken for the nerve's waves.
+            step = replace(step, search=replace(step.search, soft=True))
         return self._mixer.masked(step, self.other_ear.heard_db if self.other_ear else None)
 
-    def _take_of(self, lane: Lane) -> _Take:
-        return next(take for take in self._takes if take.step is lane.step)
+    def _read(self, lane: Lane) -> _Take:
+        if lane.sees_pickup and not self._has_pickup:
+            self._has_pickup = True
+            self._warn(f"The search in {self._whose} is in doubt. {RIVALS['pickup']}")
+        take = next(take for take in self._takes if take.step is lane.step)
+        take.reading = lane.reading()
+        return take
 
 
 def _verdicts(takes: list[_Take]) -> dict[float, Response]:

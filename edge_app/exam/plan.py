@@ -101,6 +101,13 @@ def _step(spec: StimulusSpec, ear: Ear, request: Request, config: BridgeConfig) 
     )
     wanted = replace(_search(train, population, early_too), band=band)
     search, notes = timing.guard(wanted, continuous=True)
+    epoch_ms = recording.epoch_ms + tone_delay_ms(sound.name)
+    if (
+        protocol.goal != "average"
+        and recording.epoch_ms >= search_for(population, None).window_ms[1]
+    ):
+        # Sweeps that would do for a click are drawn out for a low octave chirp's later response.
+        epoch_ms = max(epoch_ms, wanted.window_ms[1])
     return Step(
         name=spec.name if isinstance(spec, StepSpec) else None,
         train=train,
@@ -109,7 +116,7 @@ def _step(spec: StimulusSpec, ear: Ear, request: Request, config: BridgeConfig) 
         population=population,
         sweeps=request.sweeps or protocol.sweeps,
         max_seconds=protocol.max_seconds,
-        epoch_ms=recording.epoch_ms + tone_delay_ms(sound.name),
+        epoch_ms=epoch_ms,
         band=band,
         timing=timing,
         search=search,

@@ -29,8 +29,10 @@ def _span(first: Step, spec: SearchSpec, mixer: Mixer) -> Span:
     highest_db = max(min(spec.highest_db + to_nhl_db, mixer.highest_db(first)), start_db)
     lowest_db = min(spec.lowest_db + to_nhl_db, start_db)
     steps_db = start_db + spec.step_db * np.arange(-200, 200)
-    # One just under the highest would take as long, and tell the same.
-    inside_db = steps_db[(steps_db > lowest_db) & (steps_db <= highest_db - spec.step_db)]
+    # One just under the highest would take as long and tell the same, if the gap allows for it.
+    under_db = highest_db - steps_db
+    needless = (under_db < spec.step_db) & (under_db + spec.step_db <= spec.bracket_db)
+    inside_db = steps_db[(steps_db > lowest_db) & (under_db > 0) & ~needless]
     levels_db = tuple(
         np.unique(np.round([lowest_db, *inside_db, start_db, highest_db], 2)).tolist()
     )

@@ -108,6 +108,12 @@ class Evidence:
         return "tones" if steady_share(self._covariance) > 1 - _OBSTACLE_SHARE else None
 
     @property
+    def has_lasting_pickup(self) -> bool:
+        """Only a soft stimulus tells, since it gives no early waves."""
+        large = self._search.soft and self._plain.log_odds_of_pickup > _LOG_LARGE_PICKUP
+        return large and not self._died_away
+
+    @property
     def _drowned(self) -> bool:
         """No model of pick-up is exact, and what it misses of a large one does not average away."""
         large = self._search.soft and self._plain.log_odds_of_pickup > _LOG_LARGE_PICKUP

@@ -61,6 +61,13 @@ class Judge:
         """From 0 for none to 1 for a detected response."""
         return self._detector.progress if self._detector else 0.0
 
+    @property
+    def sees_pickup(self) -> bool:
+        """Whether there is large pick-up that lasts, and no response to account for it."""
+        detector = self._detector
+        evidence = detector and not detector.detected and detector.evidence
+        return bool(evidence and evidence.has_lasting_pickup)
+
     def add(self, uv: np.ndarray, polarities: np.ndarray, numbers: np.ndarray) -> None:
         """Accepted sweeps, each with its number among all that were presented."""
         if self._detector:

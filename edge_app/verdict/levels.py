@@ -81,7 +81,7 @@ def next_level_db(
     below_db = max(absent_db, default=-math.inf)
     if above_db <= span.discharge_db or above_db - below_db <= span.gap_db:
         return None
-    reach_db = max([now_db, *tried_db]) + _STRIDE_DB
+    reach_db = max([now_db, *tried_db]) + _STRIDE_DB + 0.01
     open_db = [
         db
         for db in span.levels_db

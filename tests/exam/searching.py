@@ -21,6 +21,8 @@ NOISE_NV = 250
 class MadeUpLane:
     """An average of one number, with noise that shrinks with the root of the time."""
 
+    sees_pickup = False
+
     def __init__(self, step):
         self.step, self.seconds, self._sum_nv = step, 0, 0.0
 

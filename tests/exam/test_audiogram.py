@@ -80,6 +80,21 @@ def test_keys_reach_the_sound_and_a_paused_train_is_waited_for():
     assert [found.ehl_db for found in result.thresholds] == [25, 25]
 
 
+def test_pickup_seen_at_a_soft_level_does_not_pass_for_a_response_at_a_loud_one():
+    controls = events.Controls()
+
+    def go_louder(event):
+        if isinstance(event, events.StepFinished) and event.step.level_db == 50:
+            for _ in range(4):
+                controls.orders.put(events.Order(1, "louder"))
+
+    baby, protocol = Simulation("deaf", 5, faults=frozenset({"pickup"})), load_protocol("threshold")
+    result = examined(protocol, baby, go_louder, controls, ear="left", sweeps=1200)
+    ipsilateral = [(t.level_db, t.response) for t in result.traces if not t.contralateral]
+    assert ipsilateral == [(50, "inconclusive"), (70, "inconclusive")]
+    assert "pick up the stimulus" in result.exam.warnings[0]
+
+
 def _until_three_have_finished(folder):
     def count(event):
         finished = isinstance(event, events.StepFinished)

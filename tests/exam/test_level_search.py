@@ -1,6 +1,7 @@
 """The searches' choices of levels, masking and company, on made-up ears."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,6 +11,10 @@ from hypothesis import strategies as st
 from edge_app.analysis.thresholds import thresholds
 from edge_app.exam.events import Order
 from edge_app.exam.mixing import trains_of
+from edge_app.exam.plan import plan
+from edge_app.exam.protocol import load_protocol
+from edge_app.exam.request import Request
+from firmware_bridge.config import BridgeConfig
 from firmware_bridge.limit import bounded_mix
 from stimuli.levels import SIDES, Calibration
 from stimuli.rendering import Renderer
@@ -141,3 +146,56 @@ def test_no_mixture_of_trains_noise_and_keys_passes_the_limit(losses_db, keys, t
                 10 ** (t.noise_spl_db / 20) for t in trains if t.ear != side and t.noise_spl_db
             )
             assert stimuli + noise**2 <= 10**8.501
+
+
+@pytest.fixture
+def own(tmp_path):
+    def protocol(stimulus, search=""):
+        path = tmp_path / "own.toml"
+        head = 'name = "own"\ngoal = "threshold"\npopulation = "newborn"\nmax_seconds = 600'
+        path.write_text(f"{head}\n[stimulus]\nrate_hz = 37.1\n{stimulus}\n[search]\n{search}")
+        return path
+
+    return protocol
+
+
+@pytest.mark.parametrize(("level_db", "step_db"), [(50, 20), (45, 15), (50, 10), (43.3, 5)])
+def test_any_steps_reach_the_level_limit_and_never_pass_it(own, level_db, step_db):
+    protocol = own(f"level_db = {level_db}", f"step_db = {step_db}")
+    session = Session(ears(math.inf, math.inf), protocol=protocol, ear="left")
+    assert [found.absent_at_db for found in points(session)] == [85]
+    assert max(lane.step.train.level_nhl_db for lane in session.lanes.values()) == 85
+
+
+@pytest.mark.parametrize(("right_db", "risk"), [(10, False), (55, True)])
+@pytest.mark.parametrize(("scale", "zero_db"), [("peSPL", 35.5), ("SL", -40)])
+def test_the_risk_of_crossover_is_the_same_on_every_scale(own, scale, zero_db, right_db, risk):
+    protocol = own(
+        f'level_db = {max(50 + zero_db, -30)}\nlevel_scale = "{scale}"',
+        f"lowest_db = {max(zero_db, -30)}\nhighest_db = 130",
+    )
+    size_nv = ears(75 + zero_db, right_db + zero_db)
+    _, left = points(Session(size_nv, protocol=protocol, threshold_db=40))
+    assert left.masked and left.crossover_risk == risk
+
+
+def test_a_stride_with_nothing_tried_inside_it_is_a_range():
+    [step] = plan(Request(load_protocol("threshold"), ear="left"), BridgeConfig())
+
+    def found(absent_db, present_db, **more):
+        return thresholds(
+            [
+                replace(step.at_level(db).blank_traces(np.arange(2.0))[0], response=said, **more)
+                for db, said in ((absent_db, "absent"), (present_db, "present"))
+            ]
+        )
+
+    assert not found(30, 50)[0].bracketed
+    assert found(22.2, 32.2)[0].bracketed and found(30, 50, bracket_db=None)[0].bracketed
+    assert found(30, 50, clamped=True) == []
+
+
+def test_a_low_octave_chirp_needs_no_longer_epoch_in_the_protocol(own):
+    protocol = own('level_db = 50\nkind = "chirp"\nband_hz = 500')
+    [step] = plan(Request(load_protocol(protocol), ear="left"), BridgeConfig())
+    assert step.epoch_ms == step.search.window_ms[1] > 15
