@@ -9,6 +9,8 @@ Focus = Literal["id field", "other field", "no field"]
 # Outside a field, a letter or Enter this soon after a letter is no decision of a person's.
 PAUSE_S = 0.3
 _ENDINGS = ("enter", "tab", "ctrl+j")
+# They change a level by one step, so a person taps them in runs. A key held down repeats sooner.
+_STEPS, _TAP_S = ("+", "=", "-"), 0.11
 _NEVER_SCANNED = (
     *("escape", "backspace", "delete", "up", "down", "left", "right", "pageup", "pagedown"),
     *("home", "end", "shift+tab", "f2", "f3", "f4"),
@@ -26,6 +28,7 @@ class Sorted(NamedTuple):
 class _Burst:
     began_in: Focus
     last_s: float
+    only_steps: bool
     entered: bool = False
 
 
@@ -54,7 +57,7 @@ class ScanGuard:
         if (burst := self._burst) and self._belongs(key, burst, focus):
             return self._go_on(key, burst)
         keys = self.release()
-        self._burst = _Burst(focus, key.time) if key.is_printable else None
+        self._burst = _Burst(focus, key.time, key.character in _STEPS) if key.is_printable else None
         if key.is_printable and focus == "no field":
             self.held = key
             return Sorted(keys)
@@ -62,12 +65,13 @@ class ScanGuard:
 
     def _belongs(self, key: Key, burst: _Burst, focus: Focus) -> bool:
         commands = burst.began_in == focus == "no field" and not burst.entered
-        return key.time - burst.last_s <= max(self.gap_s, PAUSE_S * commands)
+        pause_s = _TAP_S if burst.only_steps and key.character in _STEPS else PAUSE_S
+        return key.time - burst.last_s <= max(self.gap_s, pause_s * commands)
 
     def _go_on(self, key: Key, burst: _Burst) -> Sorted:
         if key.time - burst.last_s <= self.gap_s:
             self.held = None
-        earlier, burst.last_s = self.release(), key.time
+        earlier, burst.last_s, burst.only_steps = self.release(), key.time, False
         # Where it began decides, or the end of an id could land in a field that opened meanwhile.
         if burst.entered or burst.began_in == "no field":
             ends = key.key in _ENDINGS and not burst.entered

@@ -44,7 +44,15 @@ def test_shift_keys_and_separators_do_not_break_up_a_scan():
     assert acted == ["left_shift", "left_shift", "ctrl+right_square_bracket"] and not guard.held
 
 
-@given(IDS, st.floats(0.051, 0.29))
+@pytest.mark.parametrize(
+    ("keys", "gap_s", "acted"),
+    [("++-=", 0.15, "++-="), ("++++", 0.09, "+"), ("+++", 0.03, ""), ("-s-", 0.15, "-")],
+)
+def test_each_tap_of_a_level_key_acts_and_holding_it_down_does_not(keys, gap_s, acted):
+    assert acting(keys, gap_s, ["no field"]) == acted
+
+
+@given(IDS.filter(lambda scanned: not scanned.startswith("--")), st.floats(0.051, 0.29))
 def test_of_a_slow_reader_at_most_the_first_letter_acts(scanned, gap_s):
     assert acting(scanned + "\r", gap_s, ["no field"]) == scanned[0]
 
