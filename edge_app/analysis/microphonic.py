@@ -5,8 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from edge_app.analysis import whose_ear
 from edge_app.analysis.polarities import Microphonic
 from edge_app.analysis.result import Result, TraceResult
+from edge_app.analysis.ruled_thresholds import series_of
 from edge_app.analysis.trace import Trace
 from edge_app.verdict.microphonic import (
     PICKUP,
@@ -72,16 +74,28 @@ def ears_to_test(result: Result) -> list[Side]:
     """Those without a wave V at a high level, unless this was the test or a screening."""
     if any(trace.polarities or trace.clamped or trace.screen for trace in result.traces):
         return []
+    disowned = _disowned(result)
     return [
         ear
         for ear in SIDES[::-1]
         if calls_for_test(
             (trace.hearing_level_db, _has_wave_v(trace))
-            for trace in result.traces
+            for position, trace in enumerate(result.traces)
+            if position not in disowned
             if trace.ear in (ear, "both") and trace.side in (ear, None)
             if trace.population != "other"
         )
     ]
+
+
+def _disowned(result: Result) -> set[int]:
+    """The responses that may be the other ear's, or that their series' threshold has set aside."""
+    traces, found = result.traces, result.thresholds
+    positions = {k for k, trace in enumerate(traces) if whose_ear.NOTE in trace.notes}
+    for threshold, series in zip(found, series_of(found, traces), strict=True):
+        if threshold.crossover_risk or threshold.threshold_db is None:
+            positions.update(series)
+    return {k for k in positions if _has_wave_v(traces[k])}
 
 
 def _has_wave_v(trace: TraceResult) -> bool | None:

@@ -39,5 +39,7 @@ def _pattern(trace: TraceResult) -> str:
     else:
         said = f"the microphonic cannot be told. {trace.microphonic_reason or ''}".strip()
     waves = _WAVES.get(trace.response, _WAVES_OPEN)
+    if trace.automatic_response:
+        waves = f"{waves.rstrip('.')} (overruled; automatic: {trace.automatic_response})."
     who = f"Both ears, {trace.side} electrode" if trace.ear == "both" else f"{trace.ear} ear"
     return f"{who.capitalize()}, {trace.level_text}: {said} {waves}"

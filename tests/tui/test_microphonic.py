@@ -1,3 +1,4 @@
+from edge_app.analysis.overruling import with_response
 from edge_app.exam.protocol import load_protocol
 from edge_app.exam.request import Request
 from edge_app.report import microphonic_wording
@@ -34,6 +35,8 @@ async def test_a_silent_ear_is_offered_the_test_and_the_tube_is_never_left_clamp
         result = desk.last_result
         assert (result.exam.patient, result.exam.operator) == ("B-7", "Kim")
         assert [(t.ear, t.clamped) for t in result.traces] == [("left", False), ("left", True)]
+        ruled = with_response(result, 0, "present", reason="Wave V")
+        assert "has neural waves (overruled; automatic:" in microphonic_wording.findings(ruled)[0]
 
         await desk.press("r", see="contact is good")
         await desk.press("enter", see="Clamp the tube")
