@@ -220,12 +220,18 @@ class Threshold(Record):
 
     @property
     def text(self) -> str:
-        risk = ", with crossover risk: it may be the other ear's" * bool(self.crossover_risk)
         own = f" (overruled; automatic: {self.automatic.text})" if self.automatic else ""
-        return self._level_text() + (risk or ", masked" * bool(self.masked)) + own
+        if self.crossover_risk and self.threshold_db is not None:
+            level = f"{self.threshold_db:g} {self._unit}"
+            return f"crossover risk at {level}, which may be the other ear's response{own}"
+        return self._level_text() + ", masked" * bool(self.masked) + own
+
+    @property
+    def _unit(self) -> str:
+        return f"dB {self.level_scale or ''}".strip()
 
     def _level_text(self) -> str:
-        unit = f"dB {self.level_scale or ''}".strip()
+        unit = self._unit
         if self.threshold_db is None and self.absent_at_db is None:
             return "undetermined, since no level gave a clear answer"
         if self.threshold_db is None:

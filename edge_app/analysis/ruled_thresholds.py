@@ -97,8 +97,10 @@ def _as_ruled(
     def at_risk(trace: Trace) -> bool:
         if heard_db is None or trace.crossing_db is None:
             return False
-        crossing_db = trace.crossing_db + heard_db - nearest_db
-        needed_db = needed_masking_db(crossing_db, heard_db, other_ear_db)
+        # A threshold set over the loudest response rests on that one, and nothing louder crossed.
+        played_db = min(heard_db, nearest_db) if trace.response == "present" else heard_db
+        crossing_db = trace.crossing_db + played_db - nearest_db
+        needed_db = needed_masking_db(crossing_db, played_db, other_ear_db)
         return is_undermasked(trace.masking_db, needed_db)
 
     known = by_rule.crossover_risk is not None

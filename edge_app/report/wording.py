@@ -7,7 +7,7 @@ from typing import NamedTuple
 from edge_app.analysis.against_norms import Measure, measures
 from edge_app.analysis.audiogram import audiogram_of, listed_thresholds
 from edge_app.analysis.exam_record import Exam
-from edge_app.analysis.result import WAVE_NAMES, Match, Result, TraceResult, WaveName
+from edge_app.analysis.result import WAVE_NAMES, Match, Result, Threshold, TraceResult, WaveName
 from edge_app.analysis.rulings import log_of, ruling_text, series_name
 from edge_app.report import microphonic_wording, patient_wording
 from edge_app.store.patient import Patient
@@ -172,6 +172,10 @@ def rulings(result: Result) -> list[str]:
     return lines + [CHANGED_RESPONSE] * any(t.automatic_response for t in result.traces)
 
 
+def threshold_line(found: Threshold) -> str:
+    return f"Threshold, {found.ear} ear, {found.stimulus}: {found.text}."
+
+
 def findings(result: Result, *, charted: bool = True) -> list[str]:
     """What to know first. A trace that was not judged never passes for a normal one.
 
@@ -180,8 +184,7 @@ def findings(result: Result, *, charted: bool = True) -> list[str]:
     chart = audiogram_of(result.thresholds)
     traces = [result.traces[position] for position in reading_order(result)]
     lines = [f"{point.name}: {point.text}." for point in chart.points] if chart and charted else []
-    others = listed_thresholds(result.thresholds)
-    lines += [f"Threshold, {t.ear} ear, {t.stimulus}: {t.text}." for t in others]
+    lines += map(threshold_line, listed_thresholds(result.thresholds))
     lines += microphonic_wording.findings(result)
     groups: dict[str, list[str]] = {}
     for trace in sorted(traces, key=lambda trace: not trace.abnormal):

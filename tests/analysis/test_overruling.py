@@ -5,6 +5,7 @@ import pytest
 
 from edge_app.analysis.analyzer import analyze
 from edge_app.analysis.corrections import Corrections
+from edge_app.analysis.microphonic import ears_to_test
 from edge_app.analysis.operator_marks import with_mark
 from edge_app.analysis.options import Options
 from edge_app.analysis.overruling import with_response, with_threshold
@@ -61,7 +62,7 @@ def test_a_set_threshold_has_the_crossover_risk_of_its_level(level_db, risk):
     result = audiogram({("left", 2000): TRAINS["left", 2000]})
     [found] = with_threshold(result, 0, "threshold", level_db, **WHY).thresholds
     assert (found.threshold_db, found.crossover_risk) == (level_db, risk)
-    assert found.text.startswith(f"{level_db} dB nHL, with crossover risk") == risk
+    assert found.text.startswith(f"crossover risk at {level_db} dB nHL") == risk
 
 
 def test_the_corrections_of_the_recording_stay():
@@ -124,3 +125,10 @@ def test_rulings_give_untested_traces_a_threshold_and_take_it_away_again():
     [found] = ruled.thresholds
     assert (found.threshold_db, found.automatic.threshold_db) == (60, None)
     assert with_response(ruled, 0, None, **WHY).thresholds == untested.thresholds == []
+
+
+def test_a_response_that_is_not_the_ears_own_does_not_stop_the_offer_of_the_microphonic():
+    crossed = audiogram({("left", 2000): [(85, A, 70), (95, P, 70)]})
+    own = audiogram({("left", 2000): [(85, A, 70), (95, P, 80)]})
+    ruled = with_threshold(own, 0, "no response", 95, reason="Artefact")
+    assert [ears_to_test(each) for each in (crossed, own, ruled)] == [["left"], [], ["left"]]

@@ -1,15 +1,22 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from edge_app.analysis.analyzer import analyze
 from edge_app.analysis.audiogram import Audiogram, Point, audiogram_of
 from edge_app.cli.options.sim_loss import parse_losses
 from edge_app.exam import events
+from edge_app.exam.protocol import load_protocol
+from edge_app.exam.request import Request
 from edge_app.store.patient import Patient
 from edge_app.store.store import Store
+from edge_app.tui import messages
+from edge_app.tui.station import Job
 from edge_app.tui.widgets.audiogram import chart
-from tests.analysis.audiograms import audiogram, position
+from tests.analysis.audiograms import OPEN, A, P, audiogram, level, position
 from tests.tui.desk import CONSOLE_FONT, asynchronous, desk_at, loud
 from tests.tui.made import Search
 
@@ -54,7 +61,8 @@ async def test_a_running_search_shows_each_train_and_keys_steer_the_chosen_one(d
         search.leave(search.play("right 2 kHz", 45), "present")
         search.go_to("right 2 kHz", left)
         search.play("left 2 kHz", 100, masking_db=85)
-        await desk.see(">40 playing 45%", "100m playing 45%", "R 25-45", "PgUp PgDn Levels")
+        await desk.see(">40 playing 45%", "100m playing 45%", "R 25-45", "2 kHz, dB nHL")
+        await desk.see("PgUp PgDn Levels")
         await desk.see("↑4 more", "45 dB present", "40 dB playing", "25 dB absent")
         assert "inconclusive" not in desk.text
         await desk.press(*["pageup"] * 4, see=("85 dB present", "↓4 more"))
@@ -97,10 +105,13 @@ async def test_the_audiogram_gives_every_point_and_the_operator_the_last_word(
 
         await desk.press("down", "o", "down", "enter", "x", "enter", see="level as a number")
         await desk.press("backspace", "5", "0", "enter", see="Type the reason")
+        await desk.see("Right 1 kHz. The threshold is at a level")
+        await desk.press("up", "5", "5", "enter", see="one of the two levels")
+        await desk.press("backspace", "backspace", "down")
         await desk.type("[b]Too faint\r")
-        await desk.see(">*O Right 1 kHz 45*", "automatic: 35")
+        await desk.see(">*O Right 1 kHz 50*", "automatic: 35")
         [ruled] = [found for found in desk.last_result.thresholds if found.overrule]
-        assert (ruled.threshold_db, ruled.automatic.threshold_db) == (50, 40)
+        assert (ruled.threshold_db, ruled.automatic.threshold_db) == (55, 40)
         assert (ruled.overrule.by, ruled.overrule.reason) == ("Kim", "[b]Too faint")
         await desk.press("o", "up", "enter", "x", "enter", see="Right 1 kHz 35 ")
         assert desk.last_result.thresholds == every_kind.thresholds
@@ -117,6 +128,27 @@ async def test_the_audiogram_gives_every_point_and_the_operator_the_last_word(
         assert characters(desk) <= CONSOLE_FONT
         await desk.pilot.resize_terminal(20, 8)
         await desk.press("shift+tab", "down")
+
+
+@asynchronous
+async def test_no_threshold_is_cut_short_and_a_ruling_from_the_history_shows_at_once(data_dir):
+    levels = [("right", 20, A), ("right", 30, OPEN), ("right", 60, P, 45), ("left", 95, P, 70)]
+    clicks = [
+        replace(level(ear, 2000, *rest), stimulus="click", step=None) for ear, *rest in levels
+    ]
+    result = analyze(clicks).model_copy(update={"exam": audiogram({}).exam})
+    async with desk_at(data_dir) as desk:
+        desk.store.save(result, Patient("B-7"))
+        job = Job(Request(load_protocol("threshold"), Patient("B-7")), None, result.exam.id)
+        desk.app.screen.report(messages.JobEnded(job))
+        await desk.see("right ear, click: over 20 and at most 60 dB nHL, masked. More under")
+        await desk.press("right", see="left ear, click: crossover risk at 95 dB nHL, which may be")
+        await desk.press("f2", see="Type or scan")
+        await desk.press("enter", see="Verdict")
+        await desk.press("o", "down", "enter", "4", "0", "down", "x", "enter", see="Saved")
+        await desk.press(
+            "escape", "escape", "left", see=("New test", "40 dB nHL, masked (overruled")
+        )
 
 
 @given(st.integers(-4, 24), st.integers(30, 100), st.integers(9, 40))

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import ClassVar
 
 from textual.binding import Binding, BindingType
@@ -29,6 +30,7 @@ from stimuli.levels import Ear
 from wavefive_errors import InputError, WavefiveError
 
 _NUDGE_MS, _STRIDE_MS = 0.05, 0.5
+_MORE = "More under Details."
 _OF_A_TRACE = ("trace", "across", "view", "hold", "overrule_trace", "overrule_threshold")
 
 
@@ -113,12 +115,34 @@ class WaveformResultPage(ResultPage):
         return keys + [("o", "Threshold")] * bool(self.result.thresholds)
 
     def summary(self) -> tuple[str, Tone]:
-        findings, room = " ".join(wording.findings(self.result)), 2 * (self.app.size.width - 8)
-        words = textwrap.shorten(findings, max(room, 80), placeholder=" ... More under Details.")
+        findings, room = wording.findings(self.result), max(2 * (self.app.size.width - 8), 80)
+        if self.result.thresholds and len(" ".join(findings)) > room:
+            words = self._whole_findings(findings, room)
+        else:
+            words = textwrap.shorten(" ".join(findings), room, placeholder=f" ... {_MORE}")
         if self.result.matches:
             words += " Details has the model's scores."
         doubtful = any(trace.abnormal for trace in self.result.traces) or not self._order
+        doubtful |= any(found.crossover_risk for found in self.result.thresholds)
         return words, "warning" if doubtful else "plain"
+
+    def _whole_findings(self, findings: list[str], room: int) -> str:
+        """The chosen threshold and what else fits. One cut short could lose its "or lower"."""
+        chosen = wording.threshold_line(self.result.thresholds[self._threshold_index or 0])
+        words = chosen
+        for line in findings:
+            if line != chosen and len(f"{words} {line} {_MORE}") <= room:
+                words += f" {line}"
+        return f"{words} {_MORE}"
+
+    def on_screen_resume(self) -> None:
+        """The same exam may have been overruled meanwhile, from the history."""
+        with suppress(WavefiveError):  # the regular check reports it
+            stored, shown = self.bedside.store.load(self.exam.id), self._saved.traces
+            if not self._held and len(stored.traces) == len(shown) and stored.traces != shown:
+                self.result = self._saved = stored
+                self.introduce()
+                self.redraw()
 
     def ear_to_repeat(self) -> Ear | None:
         """One that was never recorded comes before the one on show."""

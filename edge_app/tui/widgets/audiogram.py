@@ -120,7 +120,7 @@ def legend(audiogram: Audiogram, width: int, *, braille: bool) -> list[Content]:
 
 def point_rows(point: Point, width: int, *, braille: bool, chosen: bool) -> list[Content]:
     """The automatic one goes under a point that is overruled."""
-    name = cell(f"{point.name[0].upper()}{point.name[1:]}", 13, f"bold {ear_style(point.ear)}")
+    name = cell(point.name, 13, f"bold {ear_style(point.ear)}")
     row = text(">" if chosen else " ") + cell(symbol(point, braille=braille), 3, style_of(point))
     row += name + cell(point.cell, max(width - 17, 0), "$warning" * (point.kind == "crossover"))
     rows = [text(row.plain, f"bold reverse {ear_style(point.ear)}") if chosen else row]

@@ -16,9 +16,10 @@ def train_grid(rows: Sequence[Sequence[Train]], chosen: Train, corner: str, widt
     at = next(at for row in rows for at, train in enumerate(row) if train is chosen)
     shown = window(at, len(longest), max((width - _LABEL) // _NARROWEST, 1))
     each = min(max(width - _LABEL, 0) // len(shown), _WIDEST)
-    names = [f" {longest[at].sound}" for at in shown]
+    names = [f" {longest[at].sound}, dB {longest[at].step.level_scale}" for at in shown]
     names[0] = " ←" * (shown.start > 0) + names[0]
-    names[-1] += " →" * (shown.stop < len(longest))
+    if shown.stop < len(longest):
+        names[-1] = f"{names[-1][: max(each - 2, 0)]} →"
     drawn = [cell(corner, _LABEL, "bold") + BLANK.join(cell(n, each, "$muted") for n in names)]
     for row in rows:
         ear = row[0].step.train.ear

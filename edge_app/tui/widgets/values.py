@@ -49,10 +49,17 @@ def spectral_features(trace: TraceResult, width: int, height: int) -> Content:
     return lines(rows)
 
 
+def threshold_name(found: Threshold) -> str:
+    point = point_of(found)
+    return (
+        point.name
+        if point
+        else f"{str(found.ear).capitalize()} ear, {found.step or found.stimulus}"
+    )
+
+
 def threshold_words(found: Threshold) -> str:
-    if point := point_of(found):
-        return f"{point.name[0].upper()}{point.name[1:]}: {point.text}."
-    return f"{str(found.ear).capitalize()} ear, {found.step or found.stimulus}: {found.text}."
+    return f"{threshold_name(found)}: {(point_of(found) or found).text}."
 
 
 def level_words(trace: TraceResult) -> str:

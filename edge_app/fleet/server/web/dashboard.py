@@ -34,7 +34,10 @@ _TABLES = {
     "audit": {"description": "Who did what. Rows are only added.", "sort_desc": "number"},
     "follow_up": {"description": "The unresolved ears of the babies on the list."},
     "unit_rates": {"description": "Rates are of ears. Simulated and voided exams are left out."},
-    "thresholds": {"description": "One with `crossover_risk` may be the other ear's."},
+    "thresholds": {
+        "description": "Unless `bracketed`, it may be lower. "
+        "One with `crossover_risk` may be the other ear's, and is no threshold."
+    },
     "set_aside": {"description": "Messages that were refused.", "sort_desc": "number"},
     **{name: {"hidden": True} for name in _INTERNAL},
 }
