@@ -127,6 +127,8 @@ class RoundRunner:
                     self._wait_for_lead()
                 else:
                     self._play()
+                    # A search changes its mix many times between two answers.
+                    restarts = 0
             except RunBrokenError as error:
                 self._break_off()
                 if (restarts := restarts + 1) > _MOST_RESTARTS:

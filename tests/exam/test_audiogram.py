@@ -95,6 +95,22 @@ def test_pickup_seen_at_a_soft_level_does_not_pass_for_a_response_at_a_loud_one(
     assert "pick up the stimulus" in result.exam.warnings[0]
 
 
+def test_resets_of_the_chip_with_good_runs_between_them_do_not_end_a_search():
+    controls, told = events.Controls(), []
+
+    def press(event):
+        if isinstance(event, events.Trains) and told and isinstance(told[-1], events.Notice):
+            controls.orders.put(events.Order(1, "resume"))
+        if isinstance(event, events.Notice | events.Trains):
+            told.append(event)
+        if sum(isinstance(each, events.Notice) for each in told) > 7:
+            controls.stop.set()
+
+    baby = Simulation("deaf", 1, faults=frozenset({"chip-reset"}))
+    result = examined(AT_2_KHZ, baby, press, controls, ear="left")
+    assert result.exam.stopped_because == "Stopped by the operator."
+
+
 def _until_three_have_finished(folder):
     def count(event):
         finished = isinstance(event, events.StepFinished)
