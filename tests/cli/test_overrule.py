@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import pytest
 
 from benchmarks.fleet_rig import screening
+from edge_app.analysis.analyzer import analyze
 from edge_app.store.store import Store
-from tests.analysis.audiograms import audiogram
+from tests.analysis.audiograms import audiogram, level
 
 WHY = ("--reason", "Wave V repeats", "--operator", "Ana")
 TRACE = ("--trace", "2 kHz right 35 dB")
@@ -73,3 +76,16 @@ def test_a_refer_cannot_become_a_pass(data_dir, wavefive):
     trace = ("--trace", refer.traces[0].name)
     ran = wavefive("overrule", refer.exam.id, *trace, "--to", "present", *WHY)
     assert ran.code == 2 and "screening's verdict cannot" in ran.err
+
+
+def test_a_search_of_both_ears_at_once_is_listed_ear_by_ear(wavefive, data_dir):
+    played = [("right", 50), ("left", 50), ("right", 20), ("left", 70), ("right", 30)]
+    clicks = [
+        replace(level(ear, 2000, db, "present"), stimulus="click", name=f"{ear}@{db}")
+        for ear, db in played
+    ]
+    exam = audiogram({}).exam
+    with Store(data_dir) as store:
+        store.save(analyze(clicks).model_copy(update={"exam": exam}))
+    names = [word for word in wavefive("show", exam.id).out.split() if "@" in word]
+    assert names[:5] == ["right@50", "right@30", "right@20", "left@70", "left@50"]

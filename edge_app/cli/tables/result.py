@@ -41,7 +41,8 @@ def print_result(
     screening = bool(exam) and any(trace.screen for trace in traces)
     next_step = next_step or (microphonic_wording.offer(result) if exam else None)
     chart = audiogram_of(result.thresholds)
-    if chart and exam:
+    # The trains of a search are recorded in turns.
+    if exam and (chart or wording.goal_of(result) == "threshold"):
         traces = [traces[position] for position in wording.reading_order(result)]
     sections: list[Table | list[str]] = [
         _exam_lines(exam) if exam else [],
