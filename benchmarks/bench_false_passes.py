@@ -1,5 +1,6 @@
 """How often the detector passes a full-length screening of an ear that hears nothing."""
 
+import copy
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
@@ -16,8 +17,18 @@ ROUNDS, RUNS_A_ROUND = 77, 50
 def passes(kind, round_number):
     # Not the seeds that the detector was tuned with.
     rng = np.random.default_rng([2029, list(impostors.KINDS).index(kind), round_number])
-    times = (ward.onsets(rng, ward.screening().train) for _ in range(RUNS_A_ROUND))
-    return sum(screened(impostors.KINDS[kind](rng, at, ward.length()), at).detected for at in times)
+    return sum(is_passed(impostors.KINDS[kind], rng) for _ in range(RUNS_A_ROUND))
+
+
+def is_passed(impostor, rng):
+    at = ward.onsets(rng, ward.screening().train)
+    again = copy.deepcopy(rng)
+    detector = screened(impostor(rng, at, ward.length()), at)
+    if detector.promising and not detector.detected:
+        # All of the overtime: the same impostor, at new times.
+        at = ward.onsets(np.random.default_rng(at[-9:]), ward.screening().train)
+        screened(impostor(again, at, ward.length()), at, detector=detector)
+    return detector.detected
 
 
 def described(count, runs):

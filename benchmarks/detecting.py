@@ -17,11 +17,15 @@ def sweeps_to_pass(sweeps_uv, time_ms, search, *, alternating=False):
     return detector.detected_at
 
 
-def screened(uv, at, step=None):
-    """The detector after a screening of this unfiltered signal, with stimuli at these samples."""
+def screened(uv, at, step=None, detector=None):
+    """The detector after a screening of this unfiltered signal, with stimuli at these samples.
+
+    With a `detector`, this is its overtime.
+    """
     step = step or ward.screening()
     time_ms = epoch_time_ms(step.search.span_ms, ward.RATE_HZ)
-    detector, uv = Detector(time_ms, step.search, alternating=True), ward.filtered(uv, step.band)
+    detector = detector or Detector(time_ms, step.search, alternating=True)
+    uv = ward.filtered(uv, step.band)
     for first in range(0, len(at), _CHUNK):
         sweeps_uv = ward.cut(uv, at[first : first + _CHUNK], time_ms)
         numbers = first + 1 + np.arange(len(sweeps_uv))

@@ -32,7 +32,8 @@ class Lane:
         # Until the recording has run its course, whatever is saved was cut short.
         self._facts = Facts(request.protocol.goal, cut_short=True)
         self._planned_s = step.sweeps * step.train.interval_ms / 1000
-        self._limit_s = step.max_seconds or _PATIENCE * self._planned_s + 10
+        self._usual_limit_s = step.max_seconds or _PATIENCE * self._planned_s + 10
+        self._overtime_s = request.protocol.overtime_seconds
 
     def know(self, **facts: Any) -> None:
         self._facts = replace(self._facts, **facts)
@@ -98,6 +99,12 @@ class Lane:
             eeg_uv=recording.eeg_uv,
             hint=self._hint(),
         )
+
+    @property
+    def _limit_s(self) -> float:
+        """To start again would lose the evidence, and be another chance of a false PASS."""
+        over = self.recording.seconds + 1.5 * _BLOCK_S > self._usual_limit_s
+        return self._usual_limit_s + self._overtime_s * (over and self._judge.promising)
 
     @property
     def _out_of_time(self) -> bool:

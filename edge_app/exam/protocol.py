@@ -124,6 +124,7 @@ class Protocol(Section):
     together: bool = False
     sweeps: int = Field(default=MOST_SWEEPS, ge=1, le=MOST_SWEEPS)
     max_seconds: float | None = Field(default=None, ge=1, le=7200)
+    overtime_seconds: float = Field(default=0, ge=0, le=7200)
     stimulus: StimulusSpec
     steps: list[StepSpec] = Field(default=[], max_length=100)
     recording: RecordingSpec = RecordingSpec()

@@ -17,8 +17,9 @@ _PASS_ODDS = 12_000.0
 # At a steady rate the rivals take so much of the odds that this keeps the same budget, by
 # measurement: bench_false_passes.
 _PASS_ODDS_IF_STEADY = 800.0
-# So looks cost only time, and come often only while the odds are near the bound.
+# Looks cost only time, and come often only while the odds are near the bound.
 _LEAST_GROWTH, _GROWTH, _MOST_GROWTH = 0.03, 0.004, 0.5
+_LOG_PROMISING = math.log(10)
 _MOST_PENDING = 600
 _FEWEST_GROUPS = 12
 # Sweeps at random times overlap, and a tone keeps its phase over a few of them. Sums of this many
@@ -66,6 +67,12 @@ class Detector:
     def saw_all(self) -> bool:
         """Whether a look has taken in every sweep."""
         return self.evidence is not None and not self._pending_count
+
+    @property
+    def promising(self) -> bool:
+        """Whether a little longer may well bring a response that nothing else explains."""
+        evidence = self.evidence
+        return bool(evidence and evidence.log_odds > _LOG_PROMISING and evidence.rival != "pickup")
 
     @property
     def progress(self) -> float:

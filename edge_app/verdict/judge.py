@@ -68,6 +68,10 @@ class Judge:
         evidence = detector and not detector.detected and detector.evidence
         return bool(evidence and evidence.has_lasting_pickup)
 
+    @property
+    def promising(self) -> bool:
+        return bool(self._detector and self._detector.promising)
+
     def add(self, uv: np.ndarray, polarities: np.ndarray, numbers: np.ndarray) -> None:
         """Accepted sweeps, each with its number among all that were presented."""
         if self._detector:

@@ -1,3 +1,4 @@
+import math
 from unittest import mock
 
 import pytest
@@ -10,7 +11,7 @@ from edge_app.exam.runner import run_exam
 from edge_app.unit.unit import Unit
 from firmware_bridge.config import BridgeConfig
 from firmware_bridge.errors import RunBrokenError
-from firmware_bridge.simulation import Simulation
+from firmware_bridge.simulation import NO_LOSS, Simulation
 from wavefive_errors import InputError
 
 # This virtual newborn passes soon, which keeps the tests short.
@@ -43,6 +44,15 @@ def test_a_recording_that_was_broken_off_gives_no_refer(screen, monkeypatch, fau
     verdict = screen("deaf", "--sweeps", 400, "--sim-fault", fault)
     assert verdict["outcome"] == "incomplete"
     assert "broken off" in verdict["reason"]
+
+
+def test_only_an_ear_that_is_near_a_pass_gets_overtime():
+    short = load_protocol("screen").model_copy(update={"max_seconds": 22})
+    loss_db = (NO_LOSS, (math.inf,) * 4)
+    with Unit(Simulation("newborn", QUICK_SEED, loss_db=loss_db), sample_rate_hz=8000) as unit:
+        dead, _, hearing, _ = run_exam(unit, Request(short)).traces
+    assert (dead.screen.outcome, hearing.screen.outcome) == ("incomplete", "pass")
+    assert dead.screen.seconds <= 22 < hearing.screen.seconds
 
 
 def test_a_deaf_newborn_refers_in_spite_of_the_stimulus_artefact(screen):
