@@ -87,10 +87,12 @@ def _as_ruled(
     nearest_db = min((db for db in levels_db if db >= (level_db or 0)), default=max(levels_db))
     nearest = [trace for trace in series if trace.level_db == nearest_db]
     nearest = [trace for trace in nearest if trace.response == "present"] or nearest
+    to_nhl_db = (nearest[0].hearing_level_db or 0) - nearest_db
     others_db = (
-        other.threshold_db
+        other.threshold_db + to_nhl_db
         for other in found
         if other.ear != by_rule.ear and _labels(other)[1:] == _labels(by_rule)[1:]
+        if other.threshold_db is not None
     )
     other_ear_db = next(others_db, None)
 
@@ -100,7 +102,7 @@ def _as_ruled(
         # A threshold set over the loudest response rests on that one, and nothing louder crossed.
         played_db = min(heard_db, nearest_db) if trace.response == "present" else heard_db
         crossing_db = trace.crossing_db + played_db - nearest_db
-        needed_db = needed_masking_db(crossing_db, played_db, other_ear_db)
+        needed_db = needed_masking_db(crossing_db, played_db + to_nhl_db, other_ear_db)
         return is_undermasked(trace.masking_db, needed_db)
 
     known = by_rule.crossover_risk is not None

@@ -10,7 +10,7 @@ from edge_app.analysis.operator_marks import with_mark
 from edge_app.analysis.options import Options
 from edge_app.analysis.overruling import with_response, with_threshold
 from edge_app.verdict.terms import Verdict
-from tests.analysis.audiograms import OPEN, A, P, audiogram, position
+from tests.analysis.audiograms import OPEN, A, P, audiogram, level, position
 from tests.analysis.curves import loud_click
 from wavefive_errors import InputError
 
@@ -63,6 +63,12 @@ def test_a_set_threshold_has_the_crossover_risk_of_its_level(level_db, risk):
     [found] = with_threshold(result, 0, "threshold", level_db, **WHY).thresholds
     assert (found.threshold_db, found.crossover_risk) == (level_db, risk)
     assert found.text.startswith(f"crossover risk at {level_db} dB nHL") == risk
+
+
+def test_a_set_thresholds_masking_is_reckoned_in_db_nhl_whatever_the_scale():
+    in_nhl = [level("right", 2000, 25, P), level("left", 2000, 70, P, 50)]
+    result = analyze([replace(t, level_db=t.level_db + 30, level_scale="peSPL") for t in in_nhl])
+    assert with_threshold(result, 1, "threshold", 100, **WHY).thresholds[1].crossover_risk is False
 
 
 def test_the_corrections_of_the_recording_stay():
