@@ -14,10 +14,14 @@ WAVE_UV = 0.25 * np.exp(-(((TIME_MS - 8) / 0.8) ** 2)) - 0.2 * np.exp(
 )
 
 
-def screen(more_uv, seconds=60, seed=0):
+def screen(more_uv, seconds=60, seed=0, level_db=35):
     rng, samples = np.random.default_rng(seed), ward.length(seconds)
     at = ward.onsets(rng, ward.screening().train, seconds)
-    return screened(ward.gaussian(rng, samples) + more_uv(rng, at, samples), at)
+    return screened(
+        ward.gaussian(rng, samples) + more_uv(rng, at, samples),
+        at,
+        ward.screening().at_level(level_db),
+    )
 
 
 def locked(shape_uv):
@@ -58,6 +62,16 @@ def test_ringing_that_starts_as_the_stimulus_ends_does_not_pass(hz, size_uv):
     for seed, phase in enumerate(np.arange(0, 6, 0.75)):
         ringing = np.exp(-since_ms / 5) * np.cos(2 * np.pi * hz * since_ms / 1000 + phase)
         assert not screen(locked(size_uv * (since_ms > 0) * ringing), 180, seed).detected
+
+
+@pytest.mark.parametrize("hz", [150, 400, 800])
+def test_ringing_does_not_pass_at_a_loud_level_where_a_response_does(hz):
+    since_ms = (TIME_MS + 1).clip(0)
+    for seed in range(4):
+        ringing = np.exp(-since_ms / 5) * np.cos(2 * np.pi * hz * since_ms / 1000 + 1.5 * seed)
+        assert not screen(locked(3 * (since_ms > 0) * ringing), 30, seed, level_db=70).detected
+    wave_iii_uv = 0.3 * np.exp(-(((TIME_MS - 4) / 0.4) ** 2))
+    assert screen(locked(WAVE_UV + wave_iii_uv), seed=hz, level_db=70).detected
 
 
 def test_an_artefact_that_ends_with_the_stimulus_allows_both_verdicts():
