@@ -9,7 +9,7 @@ _MASKING_DB = 30.0
 # A loss in the other ear may be conductive, which stops the noise and not the crossed sound.
 # That is allowed for once the tested ear needs this much more than the other.
 _ASYMMETRY_DB = 15.0
-_NORMAL_DB, _LARGEST_AIR_BONE_GAP_DB = 25.0, 60.0
+_NORMAL_DB, _LOSS_OVER_DB, _LARGEST_AIR_BONE_GAP_DB = 25.0, 30.0, 60.0
 
 
 def needed_masking_db(
@@ -22,8 +22,8 @@ def needed_masking_db(
     if crossing_db is None or crossing_db <= 0:
         return None
     gap_db = 0.0
-    if other_ear_db is not None and level_db - other_ear_db >= _ASYMMETRY_DB:
-        gap_db = min(max(other_ear_db - _NORMAL_DB, 0), _LARGEST_AIR_BONE_GAP_DB)
+    if other_ear_db is not None and _LOSS_OVER_DB < other_ear_db <= level_db - _ASYMMETRY_DB:
+        gap_db = min(other_ear_db - _NORMAL_DB, _LARGEST_AIR_BONE_GAP_DB)
     return round(crossing_db + _MASKING_DB + gap_db, 2)
 
 
