@@ -4,6 +4,7 @@ import json
 import math
 import sys
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import click
@@ -38,7 +39,9 @@ def say(text: str = "") -> None:
 
 
 def warn(text: str) -> None:
-    click.echo(f"Warning: {printable(text)}", err=True)
+    # A closed stderr is no reason to lose the result.
+    with suppress(OSError):
+        click.echo(f"Warning: {printable(text)}", err=True)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -10,6 +10,7 @@ from edge_app.verdict.terms import Response
 
 # So that no sleeping baby is given much more than it needs.
 _STRIDE_DB = 20.0
+_WIDEST_RANGE_DB = 20.0
 # Where a response of this size would show, a louder level may still give an answer.
 _FINDABLE_NV = 3 * ABSENT_NV
 _MOST_UNANSWERED = 2
@@ -110,4 +111,7 @@ def next_level_db(
     for choices_db in (closing_db, clear_db, faint_db[::-1]):
         if choices_db:
             return now_db if now_db in choices_db else choices_db[0]
+    # A wide one is worth the wait.
+    if open_db and heard_db - below_db > _WIDEST_RANGE_DB:
+        return now_db if now_db in open_db else open_db[len(open_db) // 2]
     return None

@@ -21,7 +21,7 @@ def write(wavefive, tmp_path):
         steps = wavefive("stimulus", *arguments, "-o", path, "--force", "--json").json["steps"]
         rate_hz, samples = wavfile.read(path)
         assert (rate_hz, samples.dtype, samples.shape[1]) == (44_100, np.int32, 2)
-        starts = [round(step["start_s"] * rate_hz) for step in steps[1:]]
+        starts = sorted({round(step["start_s"] * rate_hz) for step in steps})[1:]
         return np.split(samples / np.float32(2**31), starts)
 
     return run
