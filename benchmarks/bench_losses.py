@@ -14,7 +14,7 @@ from benchmarks.figure import Figure
 from firmware_bridge.simulation import Simulation
 
 LOSSES_DB = range(0, 80, 10)
-SEEDS = range(4000, 4010)
+SEEDS = range(4000, 4005)
 
 
 def ears(loss_db, seed):
@@ -39,8 +39,8 @@ def draw(by_loss, path):
     low, high = 100 * np.array([test.proportion_ci() for test in tests]).T
     picture = Picture((6, 3.2), layout="constrained")
     axes = picture.subplots()
-    axes.fill_between(by_loss, low, high, alpha=0.2, label="95 % confidence")
-    axes.plot(by_loss, [100 * test.statistic for test in tests], "o-", label="Ears that pass")
+    axes.fill_between(list(by_loss), low, high, alpha=0.2, label="95 % confidence")
+    axes.plot(list(by_loss), [100 * test.statistic for test in tests], "o-", label="Ears that pass")
     axes.set(xlabel="Flat cochlear loss (dB HL)", ylabel="PASS (%)")
     axes.set_title(f"Simulated: {tests[0].n} newborn ears at each loss")
     axes.legend()
