@@ -9,6 +9,7 @@ def planned_seconds(request: Request) -> float:
     """An average's, if no sweep is rejected. A screening's longest. A search's longest level."""
     protocol = request.protocol
     sweeps, most_s = request.sweeps or protocol.sweeps, protocol.max_seconds or float("inf")
+    most_s += protocol.overtime_seconds
     specs: list[StimulusSpec] = [*protocol.steps] or [protocol.stimulus]
     each_s = [min(sweeps * spec.mean_interval_ms / 1000, most_s) for spec in specs]
     if protocol.goal == "threshold":

@@ -116,7 +116,7 @@ class Evidence:
     @property
     def _drowned(self) -> bool:
         """No model of pick-up is exact, and what it misses of a large one does not average away."""
-        guarded = self._search.spread_ms and not self._search.early
+        guarded = self._search.soft or (self._search.spread_ms and not self._search.early)
         large = bool(guarded) and self._plain.log_odds_of_pickup > _LOG_LARGE_PICKUP
         return large and not (
             self._died_away

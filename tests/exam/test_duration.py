@@ -8,7 +8,7 @@ from edge_app.exam.request import Request
 @pytest.mark.parametrize(
     ("name", "choices", "seconds"),
     [
-        ("screen", {}, 180),
+        ("screen", {}, 360),
         ("audiogram", {}, load_protocol("audiogram").max_seconds),
         ("microphonic", {"sweeps": 871}, 40),
         ("microphonic", {"sweeps": 871, "ear": "left"}, 20),
