@@ -91,7 +91,7 @@ class Scene:
             return
         for ear in (0, 1):
             sound = samples[:, ear]
-            if len(loud := np.flatnonzero(sound)):
+            if len(loud := np.flatnonzero(sound != 0)):
                 self._couple(
                     ear, sound[loud[0] : loud[-1] + 1], start_ns + loud[0] * 1e9 / AUDIO_RATE_HZ
                 )

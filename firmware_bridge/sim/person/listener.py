@@ -47,7 +47,7 @@ class Listener:
         return self.hear(np.zeros(_SILENCE_FRAMES + 1))
 
     def _hear(self, audio: np.ndarray) -> list[Heard]:
-        loud = np.flatnonzero(audio)
+        loud = np.flatnonzero(audio != 0)  # of booleans, it is several times as quick
         breaks = np.flatnonzero(np.diff(loud) > _SILENCE_FRAMES)
         firsts = [*loud[:1].tolist(), *loud[breaks + 1].tolist()]
         stops = [*(loud[breaks] + 1).tolist(), *(loud[-1:] + 1).tolist()]

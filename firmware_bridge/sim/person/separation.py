@@ -33,7 +33,7 @@ class Separator:
         self._spectra: dict[int, np.ndarray] = {}
         # What taking each shape away does to every correlation around it.
         self._echoes = [
-            self._correlations(shape.samples / norm)[:, self.longest : -self.longest].copy()
+            self._correlations(shape.samples / norm)[self.longest : -self.longest].copy()
             for shape, norm in zip(shapes, self._norms, strict=True)
         ]
 
@@ -52,31 +52,31 @@ class Separator:
             wanted = open_to = origin + len(samples)
         else:
             wanted, open_to = origin + before, origin + len(samples) - self.longest
-        peaks = np.abs(left).max(axis=0)
-        floor = max(noise_floor, _RANGE * float(peaks.max()), _ROUNDING)
+        sizes = np.abs(left)
+        floor = max(noise_floor, _RANGE * float(sizes.max()), _ROUNDING)
         most = 4 + len(samples) // _FEWEST_FRAMES_A_SOUND
         found: list[tuple[int, int, float]] = []
         tier = _CAREFUL_TIER if careful else _QUICK_TIER
         for _ in range(2 * round(math.log(_RANGE, tier))):
-            top = float(peaks[first:wanted].max())
+            top = float(sizes[first:wanted].max())
             if top <= floor or len(found) >= most:
                 break
             while len(found) < most:
-                at = first + int(peaks[first:open_to].argmax())
-                if peaks[at] <= max(tier * top, floor):
+                offset, which = divmod(int(sizes[first:open_to].argmax()), len(self.shapes))
+                at = first + offset
+                if sizes[at, which] <= max(tier * top, floor):
                     break
-                which = int(np.abs(left[:, at]).argmax())
-                found.append((at, which, float(left[which, at])))
+                found.append((at, which, left.item(at, which)))
                 span = self._take(left, *found[-1])
-                peaks[span] = np.abs(left[:, span]).max(axis=0)
+                np.abs(left[span], out=sizes[span])
             self._settle(left, found, floor, first, open_to)
-            peaks = np.abs(left).max(axis=0)
+            np.abs(left, out=sizes)
         heard = [
             Heard(at - origin, self.shapes[which], size / self._norms[which])
             for at, which, size in sorted(found)
             if at < wanted
         ]
-        return heard, bool(peaks[first:wanted].max() <= floor) and (careful or not _doubled(heard))
+        return heard, bool(sizes[first:wanted].max() <= floor) and (careful or not _doubled(heard))
 
     def _settle(
         self, left: np.ndarray, found: list[tuple[int, int, float]], floor: float, *bounds: int
@@ -90,10 +90,10 @@ class Separator:
                     continue
                 stale[index] = False
                 start, stop = max(at - reach, bounds[0]), min(at + reach, bounds[1])
-                own = self._echoes[which][:, longest + start - at : longest + stop - at]
-                alone = left[:, start : start + own.shape[1]] + size * own
-                best, offset = divmod(int(np.abs(alone).argmax()), own.shape[1])
-                fit = float(alone[best, offset])
+                alone = size * self._echoes[which][longest + start - at : longest + stop - at]
+                alone += left[start : start + len(alone)]
+                offset, best = divmod(int(np.abs(alone).argmax()), len(self.shapes))
+                fit = alone.item(offset, best)
                 if (best, start + offset) != (which, at):
                     self._take(left, at, which, -size)
                     self._take(left, start + offset, best, fit)
@@ -112,12 +112,15 @@ class Separator:
 
     def _take(self, left: np.ndarray, at: int, which: int, size: float) -> slice:
         echo = self._echoes[which]
-        span = slice(at - self.longest, at - self.longest + echo.shape[1])
-        left[:, span] -= size * echo
+        span = slice(at - self.longest, at - self.longest + len(echo))
+        left[span] -= size * echo
         return span
 
     def _correlations(self, samples: np.ndarray) -> np.ndarray:
-        """Shapes × frames, with two of the longest shape's lengths before and one after."""
+        """Frames × shapes, with two of the longest shape's lengths before and one after.
+
+        In this order a stretch of frames is one block of memory, which is much quicker to work on.
+        """
         longest = self.longest
         size = -(-(len(samples) + longest) // 512) * 512
         if size not in self._spectra:
@@ -129,9 +132,10 @@ class Separator:
                 np.complex64,
             )
         circular = np.fft.irfft(np.fft.rfft(samples.astype("f4"), size) * self._spectra[size])
-        padded = np.zeros((len(self.shapes), len(samples) + 3 * longest), "f4")
-        padded[:, longest : 2 * longest] = circular[:, -longest:]
-        padded[:, 2 * longest : -longest] = circular[:, : len(samples)]
+        padded = np.zeros((len(samples) + 3 * longest, len(self.shapes)), "f4")
+        for column, own in zip(padded.T, circular, strict=True):
+            column[longest : 2 * longest] = own[-longest:]
+            column[2 * longest : -longest] = own[: len(samples)]
         return padded
 
 
