@@ -48,7 +48,7 @@ class Sinc3Sampler:
         windows = np.ndarray((len(padded) - self._taps, self._taps), float, padded, strides=(8, 8))
         self._reserve(stop - self._next_conversion)
         span = slice(first - self._next_conversion, stop - self._next_conversion)
-        sampled = np.einsum("ij,ij->i", windows[newest], self._phases.take(phase, axis=0))
+        sampled = np.vecdot(windows[newest], self._phases.take(phase, axis=0))
         for channel, gain in gains.items():
             self._coming[channel, span] += gain * sampled
 

@@ -103,7 +103,8 @@ class Separator:
                     continue
                 found[index] = (start + offset, best, fit)
                 for other, (other_at, _, _) in enumerate(found):
-                    stale[other] |= other != index and abs(other_at - at) < longest
+                    if -longest < other_at - at < longest and other != index:
+                        stale[other] = True
             if not any(stale):
                 break
         for sound in [sound for sound in found if abs(sound[2]) <= floor]:
