@@ -1,5 +1,7 @@
 """Spectra of one averaged sweep and their features (Bywater 2014)."""
 
+from functools import lru_cache
+
 import numpy as np
 
 POINTS = 256
@@ -50,13 +52,12 @@ def wigner_ville(x: np.ndarray) -> np.ndarray:
 
     Its M columns are RATE_HZ / 2M apart.
     """
-    size = 2 * round(len(x) / 20)
-    lags = np.arange(1 - size // 2, size // 2)
-    z = np.pad(_analytic(_centred(x)), size)
-    times = np.arange(len(x))[:, None] + size
-    kernel = np.cos(np.pi * lags / size) ** 2 * z[times + lags] * z[times - lags].conj()
-    turns = np.exp(-2j * np.pi * np.outer(lags, np.arange(size)) / size)
-    distribution = (kernel @ turns).real.clip(0)
+    turns = _windowed_turns(2 * round(len(x) / 20))
+    lags = np.arange(len(turns))
+    z = np.zeros(len(x) + len(lags), complex)  # the zeros at its end also lie before its start
+    z[: len(x)] = _analytic(_centred(x))
+    times = np.arange(len(x))[:, None]
+    distribution = ((z[times + lags] * z.conj()[times - lags]) @ turns).real.clip(0)
     return distribution / distribution.sum()
 
 
@@ -92,6 +93,14 @@ def _windowed_power(x: np.ndarray) -> np.ndarray:
     return np.abs(np.fft.rfft(x * np.hanning(x.shape[-1]), _FFT_POINTS)) ** 2
 
 
+@lru_cache(maxsize=4)
+def _windowed_turns(size: int) -> np.ndarray:
+    """Lags × frequencies. A negative lag gives the conjugate, so its positive one counts twice."""
+    lags = np.arange(size // 2)[:, None]
+    window = np.where(lags, 2, 1) * np.cos(np.pi * lags / size) ** 2
+    return window * np.exp(-2j * np.pi * lags * np.arange(size) / size)
+
+
 def _analytic(x: np.ndarray) -> np.ndarray:
     """As scipy.signal.hilbert, whose import would double the time to analyze a table."""
     spectrum = np.fft.rfft(x)
@@ -100,10 +109,11 @@ def _analytic(x: np.ndarray) -> np.ndarray:
 
 
 def _shape(share: np.ndarray) -> dict[str, float]:
-    second, fourth = share @ HZ**2, share @ HZ**4
+    second, fourth = share @ HZ**2, share @ (HZ**2) ** 2
     # With no window, removing the mean leaves only rounding error at 0 Hz, and no logarithm.
     fitted = share > 1e-24 * share.max()
-    slope = np.polyfit(HZ[fitted] / 1000, 10 * np.log10(share[fitted]), 1)[0]
+    khz = (HZ[fitted] - HZ[fitted].mean()) / 1000
+    slope = khz @ (10 * np.log10(share[fitted])) / (khz @ khz)
     return {
         "mobility_hz": float(np.sqrt(second)),
         "complexity_hz": float(np.sqrt(max(fourth / second - second, 0))),
