@@ -11,7 +11,7 @@ from edge_app.analysis.against_norms import read_waves
 from edge_app.analysis.analyzer import analyze
 from edge_app.analysis.exam_record import ImpedanceCheck
 from edge_app.analysis.norm_curves import site_norms
-from edge_app.analysis.result import Result, Threshold, TraceResult
+from edge_app.analysis.result import Repeats, Result, Threshold, TraceResult
 from edge_app.analysis.trace import Trace
 from edge_app.dsp.cutter import Sweeps
 from edge_app.exam.events import Impedances
@@ -40,6 +40,7 @@ class Journal:
         self._earlier = self._settled = self.result = earlier or Result()
         self._names = [trace.name for trace in self._earlier.traces]
         self._finished: dict[int, Trace] = {}
+        self._by_stimulus: dict[str | None, Result] = {}
         self._sweeps: dict[int, list[Sweeps]] = {}
         exam = earlier.exam if earlier and earlier.exam else new_exam(unit, request, calibrated)
         self.exam = exam.model_copy(update={"status": "interrupted", "stopped_because": None})
@@ -87,9 +88,11 @@ class Journal:
         Running steps are analysed by themselves, which keeps a checkpoint quick.
         """
         if finished:
-            self._finished = dict(sorted((self._finished | self._placed(finished)).items()))
-            self._settled = self._analysed(list(self._finished.values()))
-            for trace in self._placed(finished).values():
+            ended = self._placed(finished)
+            self._finished = dict(sorted((self._finished | ended).items()))
+            changed = {trace.stimulus for trace in ended.values()}
+            self._settled = self._with_earlier(self._analysed(changed))
+            for trace in ended.values():
                 if trace.verdict and trace.side:
                     outcomes = self.exam.outcomes | {trace.side: trace.verdict.outcome}
                     self.update(outcomes={s: outcomes[s] for s in SIDES[::-1] if s in outcomes})
@@ -100,10 +103,7 @@ class Journal:
         by_position = dict(zip(positions, self._settled.traces, strict=True))
         by_position.update(zip(unsettled, running_result.traces, strict=True))
         traces = [by_position[position] for position in sorted(by_position)]
-        repeats = [
-            found.model_copy(update={"traces": [positions[k] for k in found.traces]})
-            for found in self._settled.repeats
-        ]
+        repeats = _moved(self._settled.repeats, positions)
         points = {_point(t): t for t in (*running_result.thresholds, *self._settled.thresholds)}
         order = list(map(_point, traces))
         thresholds = sorted(points.values(), key=lambda t: order.index(_point(t)))
@@ -153,8 +153,29 @@ class Journal:
             for position, trace in enumerate(traces, first)
         }
 
-    def _analysed(self, finished: list[Trace]) -> Result:
-        return self._with_earlier(analyze(finished, self._options))
+    def _analysed(self, changed: set[str | None]) -> Result:
+        """The finished traces. Only those of one stimulus, in either ear, bear on each other."""
+        finished, parts = list(self._finished.values()), self._by_stimulus
+        for stimulus in changed:
+            parts[stimulus] = analyze(
+                [t for t in finished if t.stimulus == stimulus], self._options
+            )
+        warnings = [warning for part in parts.values() for warning in part.warnings]
+        if warnings and len(parts) > 1:
+            # Their words and their order depend on the whole exam.
+            return analyze(finished, self._options)
+        traces: dict[int, TraceResult] = {}
+        repeats = []
+        for stimulus, part in parts.items():
+            places = [k for k, trace in enumerate(finished) if trace.stimulus == stimulus]
+            traces.update(zip(places, part.traces, strict=True))
+            repeats += _moved(part.repeats, places)
+        return Result(
+            traces=[traces[k] for k in sorted(traces)],
+            repeats=sorted(repeats, key=lambda found: found.traces),
+            thresholds=[found for part in parts.values() for found in part.thresholds],
+            warnings=warnings,
+        )
 
     def _save(self, from_trace: int) -> None:
         sweeps, self._sweeps = self._sweeps, {}
@@ -168,6 +189,10 @@ class Journal:
                     self._store.sweeps.add(
                         self.exam.id, position + channel, uv[:, channel], polarities
                     )
+
+
+def _moved(repeats: list[Repeats], places: list[int]) -> list[Repeats]:
+    return [r.model_copy(update={"traces": [places[k] for k in r.traces]}) for r in repeats]
 
 
 def _point(found: Threshold | TraceResult) -> tuple[str | None, ...]:
