@@ -2,6 +2,7 @@
 
 import math
 from concurrent.futures import ProcessPoolExecutor
+from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -17,6 +18,14 @@ from stimuli.sounds import TONE_FREQUENCIES_HZ
 SEEDS = range(5000, 5040)
 KINDS = ("normal", "flat", "sloping", "rising", "one-sided")
 RATE_HZ = 8000
+
+
+class Point(NamedTuple):
+    loss_db: float
+    ehl_db: float | None
+    crossover_risk: bool
+    absent_at_db: float | None
+    bracketed: bool
 
 
 def kind_of(seed):
@@ -37,14 +46,16 @@ def losses_db(seed):
 
 
 def audiogram(seed, together=True):
-    """Its seconds, and each point's loss, dB eHL and risk of crossover."""
+    """Its seconds, and each point's loss in dB with what was found."""
     losses = losses_db(seed)
     protocol = load_protocol("audiogram").model_copy(update={"together": together})
     result = exam(protocol, Simulation("newborn", seed, loss_db=losses), RATE_HZ)
     points = []
     for found in result.thresholds:
         loss_db = losses[SIDES.index(found.ear)][TONE_FREQUENCIES_HZ.index(found.frequency_hz)]
-        points.append((loss_db, found.ehl_db, found.crossover_risk, found.absent_at_db))
+        points.append(
+            Point(loss_db, found.ehl_db, found.crossover_risk, found.absent_at_db, found.bracketed)
+        )
     return result.exam.seconds, points
 
 

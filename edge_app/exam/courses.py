@@ -28,8 +28,13 @@ class Course:
         """Where not all can play, the highest go first."""
         return 0.0
 
-    def wanted(self) -> Step | None:
-        """What to record now. A step that was left comes back as the same object."""
+    @property
+    def needs_time(self) -> bool:
+        """A round lasts while any of its courses does. The others may use that time."""
+        return not self._ended
+
+    def move_on(self) -> Step | None:
+        """Settle what to record now. A step that was left comes back as the same object."""
         return None if self._ended else self.step
 
     def watch(self, lane: Lane) -> None:

@@ -13,8 +13,8 @@ from edge_app.exam.events import Order
 from edge_app.exam.lane import Lane
 from edge_app.exam.mixing import Mixer
 from edge_app.exam.step import Step
-from edge_app.verdict.growth import Growth, Reading
-from edge_app.verdict.levels import Span, agreed, may_go_on, next_level_db, softest_db
+from edge_app.verdict.growth import Growth, Neighbour, Reading
+from edge_app.verdict.levels import Choice, Span, agreed, may_go_on, next_level, softest_db
 from edge_app.verdict.reasons import RIVALS
 from edge_app.verdict.terms import Response
 from wavefive_errors import InputError
@@ -34,7 +34,10 @@ class _Take:
 
 
 class LevelSearch(Course):
-    """Levels are in dB nHL here. `other_ear` is the search for the same sound on the other side."""
+    """Levels are in dB nHL here.
+
+    `others` are the exam's other searches. `other_ear` is the one for the same sound.
+    """
 
     def __init__(
         self, first: Course, span: Span, mixer: Mixer, warn: Callable[[str], None]
@@ -43,8 +46,10 @@ class LevelSearch(Course):
         self._span, self._mixer, self._warn = span, mixer, warn
         self._first = first.step
         self._ordered_db: float | None = None
-        self._has_pickup = False
+        self._has_pickup = self._is_spare = False
+        self._odds = Growth({}).odds
         self.other_ear: LevelSearch | None = None
+        self.others: list[LevelSearch] = []
         self._now = _Take(mixer.masked(first.step, None))
         self._takes = [self._now]
 
@@ -54,15 +59,20 @@ class LevelSearch(Course):
 
     @property
     def urgency(self) -> float:
-        return math.inf if self._ordered_db is not None else _growth(self._takes).doubt_db
+        """A loud level goes with the fewest others, so it should not be left to the end."""
+        if self._ordered_db is not None:
+            return math.inf
+        return -math.inf if self._is_spare else self._now.level_db
 
-    def wanted(self) -> Step | None:
-        takes = [take for take in self._takes if self._stands(take)]
-        level_db = self._ordered_db
-        if level_db is None and not self._ended:
-            level_db = self._chosen_db(takes)
-        if level_db is None:
+    @property
+    def needs_time(self) -> bool:
+        choice = self._choice()
+        return choice is not None and not choice.spare
+
+    def move_on(self) -> Step | None:
+        if not (choice := self._choice()):
             return None
+        (level_db, self._is_spare), takes = choice, self._standing()
         take = next((t for t in takes[::-1] if t.level_db == level_db and not t.response), None)
         if not take:
             self._takes.append(take := _Take(self._masked(level_db)))
@@ -88,7 +98,8 @@ class LevelSearch(Course):
             self._ended = False
         elif not may_go_on(verdicts, trace.excludes_nv):
             self._ended = True
-            self._warn(f"Noise or poor contact ended the search in {self._whose}.")
+            if not self._is_spare:
+                self._warn(f"Noise or poor contact ended the search in {self._whose}.")
 
     def obey(self, order: Order) -> None:
         """Raises InputError, and changes nothing, if the level is out of bounds."""
@@ -114,13 +125,25 @@ class LevelSearch(Course):
             raise InputError(f"{level_db:g} dB nHL stays: {bound} nothing {most}.")
         return levels_db[levels_db.index(level_db) + 1]
 
-    def _chosen_db(self, takes: list[_Take]) -> float | None:
-        now = self._now
+    def _choice(self) -> Choice | None:
+        if self._ordered_db is not None:
+            return Choice(self._ordered_db)
+        if self._ended:
+            return None
+        now, takes = self._now, self._standing()
         # With nothing to go by, the level has to run its course.
         if not (now.reading or now.response):
-            return now.level_db
+            return Choice(now.level_db, self._is_spare)
         tried_db = [take.level_db for take in self._takes if take.reading]
-        return next_level_db(_verdicts(takes), _growth(takes), self._span, now.level_db, tried_db)
+        growth = Growth(_size_logs(takes), [self._neighbour(other) for other in self.others])
+        return next_level(_verdicts(takes), growth, self._span, now.level_db, tried_db)
+
+    def _neighbour(self, other: "LevelSearch") -> Neighbour:
+        same_ear = other.step.train.ear == self.step.train.ear
+        return Neighbour(other._odds, same_ear, self._span.discharge_db - other._span.discharge_db)
+
+    def _standing(self) -> list[_Take]:
+        return [take for take in self._takes if self._stands(take)]
 
     def _stands(self, take: _Take) -> bool:
         """What the other ear has shown since may call for a response to be masked better."""
@@ -145,6 +168,7 @@ class LevelSearch(Course):
             self._warn(f"The search in {self._whose} is in doubt. {RIVALS['pickup']}")
         take = next(take for take in self._takes if take.step is lane.step)
         take.reading = lane.reading()
+        self._odds = Growth(_size_logs(self._takes)).odds
         return take
 
 
@@ -156,9 +180,9 @@ def _verdicts(takes: list[_Take]) -> dict[float, Response]:
     return {level_db: agreed(each) for level_db, each in responses.items()}
 
 
-def _growth(takes: list[_Take]) -> Growth:
+def _size_logs(takes: list[_Take]) -> dict[float, np.ndarray]:
     logs: dict[float, np.ndarray] = {}
     for take in takes:
         if take.reading:
             logs[take.level_db] = logs.get(take.level_db, 0) + take.reading.size_logs
-    return Growth(logs)
+    return logs

@@ -22,9 +22,14 @@ class Roster:
         self.lanes: dict[Lane, Course] = {}
         self._left: list[Lane] = []
 
+    @property
+    def _goes_on(self) -> bool:
+        return any(course.needs_time for course in self._courses)
+
     def changes(self) -> tuple[list[Lane], list[tuple[Course, Step]]]:
         """The lanes that are no longer wanted, and the steps that have no lane yet."""
-        wanted = {course: course.wanted() for course in self._courses}
+        goes_on = self._goes_on
+        wanted = {course: course.move_on() if goes_on else None for course in self._courses}
         leaving = [lane for lane, course in self.lanes.items() if wanted[course] is not lane.step]
         served = [course for lane, course in self.lanes.items() if lane not in leaving]
         return leaving, [(c, step) for c, step in wanted.items() if step and c not in served]
@@ -57,7 +62,7 @@ class Roster:
     def wants_change(self, playing: list[Lane], played_s: float) -> bool:
         for lane in playing:
             self.lanes[lane].watch(lane)
-        if any(self.lanes[lane].wanted() is not lane.step for lane in playing):
+        if not self._goes_on or any(self.lanes[k].move_on() is not k.step for k in playing):
             return True
         return played_s >= _LEAST_TURN_S and self.playable() != playing
 

@@ -17,8 +17,8 @@ def searches(
 ) -> list[LevelSearch]:
     found = [LevelSearch(first, _span(first.step, spec, mixer), mixer, warn) for first in firsts]
     for search in found:
-        same_sound = (s for s in found if s.step.name == search.step.name and s is not search)
-        search.other_ear = next(same_sound, None)
+        search.others = [other for other in found if other is not search]
+        search.other_ear = next((s for s in search.others if s.step.name == search.step.name), None)
     return found
 
 

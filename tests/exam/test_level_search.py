@@ -174,7 +174,7 @@ def test_the_risk_of_crossover_is_the_same_on_every_scale(own, scale, zero_db, r
         f'level_db = {max(50 + zero_db, -30)}\nlevel_scale = "{scale}"',
         f"lowest_db = {max(zero_db, -30)}\nhighest_db = 130",
     )
-    size_nv = ears(75 + zero_db, right_db + zero_db)
+    size_nv = ears(80 + zero_db, right_db + zero_db)
     _, left = points(Session(size_nv, protocol=protocol, threshold_db=40))
     assert left.masked and left.crossover_risk == risk
 
