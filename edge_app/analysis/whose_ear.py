@@ -18,7 +18,7 @@ def with_crossover_notes(
     results, warnings = [], []
     for position, trace in enumerate(traces):
         notes = [note for note in trace.notes if note != NOTE]
-        needed_db = needed_masking_db(trace.crossing_db, trace.level_db or 0)
+        needed_db = needed_masking_db(trace.crossing_db, trace.hearing_level_db or 0)
         if (
             needed_db is not None
             and trace.bracket_db is None

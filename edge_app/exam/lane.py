@@ -38,6 +38,12 @@ class Lane:
     def know(self, **facts: Any) -> None:
         self._facts = replace(self._facts, **facts)
 
+    def finish(self) -> None:
+        """Take in the sweeps since the last look. That look is too late to earn overtime."""
+        if self._out_of_time:
+            self._overtime_s = 0.0
+        self.builder.finish()
+
     def reading(self) -> Reading | None:
         return self._judge.reading(self._known())
 

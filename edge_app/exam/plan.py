@@ -181,7 +181,10 @@ def _at_random_times(train: Train) -> Train:
 
 
 def _masked(train: Train, transducer: Transducer) -> Train:
-    """A sound that reaches the other cochlea would let that ear earn this one's PASS."""
+    """A sound that reaches the other cochlea would let that ear earn this one's PASS.
+
+    Too little noise will not do, as it may in a search: if the limit forbids it, nothing plays.
+    """
     level_db = train.level_nhl_db
     needed_db = needed_masking_db(level_db - ATTENUATION_DB[transducer], level_db)
     if not is_undermasked(train.noise_spl_db, needed_db):

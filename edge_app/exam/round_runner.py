@@ -69,7 +69,7 @@ class RoundRunner:
                 raise
         finally:
             for lane in self._lanes:
-                lane.builder.finish()
+                lane.finish()
             self._store(list(self._lanes))
 
     @property
@@ -138,7 +138,9 @@ class RoundRunner:
 
     def _conclude(self, lanes: list[Lane]) -> None:
         for lane in lanes:
-            lane.builder.finish()
+            lane.finish()
+        # The last few sweeps can undo a narrow `absent`, and a few more will then settle it.
+        lanes = [lane for lane in lanes if lane.done or self._goal != "threshold"]
         doubted = [lane for lane in lanes if lane.needs_contact_check]
         check = self._check_electrodes() if doubted else None
         for lane in lanes:

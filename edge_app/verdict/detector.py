@@ -7,6 +7,7 @@ import numpy as np
 
 from edge_app.verdict.bank import bank_for
 from edge_app.verdict.evidence import Evidence
+from edge_app.verdict.limits import LOG_HINT
 from edge_app.verdict.search import Search
 from edge_app.verdict.whitening import whitener
 
@@ -19,7 +20,6 @@ _PASS_ODDS = 12_000.0
 _PASS_ODDS_IF_STEADY = 800.0
 # Looks cost only time, and come often only while the odds are near the bound.
 _LEAST_GROWTH, _GROWTH, _MOST_GROWTH = 0.03, 0.004, 0.5
-_LOG_PROMISING = math.log(10)
 _MOST_PENDING = 600
 _FEWEST_GROUPS = 12
 # Sweeps at random times overlap, and a tone keeps its phase over a few of them. Sums of this many
@@ -72,7 +72,7 @@ class Detector:
     def promising(self) -> bool:
         """Whether a little longer may well bring a response that nothing else explains."""
         evidence = self.evidence
-        return bool(evidence and evidence.log_odds > _LOG_PROMISING and evidence.rival != "pickup")
+        return bool(evidence and evidence.log_odds > LOG_HINT and evidence.rival != "pickup")
 
     @property
     def progress(self) -> float:

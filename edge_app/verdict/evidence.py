@@ -110,18 +110,19 @@ class Evidence:
     @property
     def has_lasting_pickup(self) -> bool:
         """Only a soft stimulus tells, since it gives no early waves."""
-        large = self._search.soft and self._plain.log_odds_of_pickup > _LOG_LARGE_PICKUP
-        return large and not self._died_away
+        return self._search.soft and self._has_large_pickup
 
     @property
     def _drowned(self) -> bool:
         """No model of pick-up is exact, and what it misses of a large one does not average away."""
         guarded = self._search.soft or (self._search.spread_ms and not self._search.early)
-        large = bool(guarded) and self._plain.log_odds_of_pickup > _LOG_LARGE_PICKUP
-        return large and not (
-            self._died_away
-            or outgrows(self._bank.bin_ms, self._search, self._mean_uv, self._covariance)
+        return bool(guarded and self._has_large_pickup) and not outgrows(
+            self._bank.bin_ms, self._search, self._mean_uv, self._covariance
         )
+
+    @property
+    def _has_large_pickup(self) -> bool:
+        return self._plain.log_odds_of_pickup > _LOG_LARGE_PICKUP and not self._died_away
 
     @cached_property
     def _died_away(self) -> bool:

@@ -17,8 +17,7 @@ def towers(bin_ms: np.ndarray, search: Search, mean_uv: np.ndarray, covariance: 
 
     The likelihoods miss such a wave V when large early waves come first: they take all for pick-up.
     """
-    lag = _lag(bin_ms)
-    falls_uv, from_ms = mean_uv[:-lag] - mean_uv[lag:], bin_ms[:-lag]
+    lag, falls_uv, from_ms = _falls(bin_ms, mean_uv)
     first_ms = max(search.window_ms[0], _SOONEST_V_MS)
     inside = (from_ms >= first_ms) & (from_ms <= search.window_ms[1])
     # The rise to a peak at the window's start belongs to that peak.
@@ -34,8 +33,7 @@ def outgrows(
     bin_ms: np.ndarray, search: Search, mean_uv: np.ndarray, covariance: np.ndarray
 ) -> bool:
     """Whether the window has a fall steeper than any change between the stimulus and it."""
-    lag = _lag(bin_ms)
-    falls_uv, from_ms = mean_uv[:-lag] - mean_uv[lag:], bin_ms[:-lag]
+    lag, falls_uv, from_ms = _falls(bin_ms, mean_uv)
     inside = (from_ms >= search.window_ms[0]) & (from_ms <= search.window_ms[1])
     before = (from_ms > search.stimulus_ms[1]) & (bin_ms[lag:] <= search.window_ms[0])
     if not inside.any() or before.sum() < 2 * lag:
@@ -47,13 +45,12 @@ def outgrows(
 
 def dies_away(bin_ms: np.ndarray, search: Search, mean_uv: np.ndarray) -> bool:
     """Whether next to nothing of what came with the stimulus is left before the window."""
-    lag = _lag(bin_ms)
-    changes_uv, from_ms = np.abs(mean_uv[:-lag] - mean_uv[lag:]), bin_ms[:-lag]
+    lag, falls_uv, from_ms = _falls(bin_ms, mean_uv)
     during = from_ms <= search.stimulus_ms[1] + _SETTLING_MS
     after = ~during & (bin_ms[lag:] <= search.window_ms[0])
     if not during.any() or after.sum() < 2 * lag:
         return False
-    return bool(changes_uv[after].max() < _DEAD_SHARE * changes_uv[during].max())
+    return bool(np.abs(falls_uv[after]).max() < _DEAD_SHARE * np.abs(falls_uv[during]).max())
 
 
 def _noise_uv(covariance: np.ndarray, lag: int) -> float:
@@ -61,5 +58,7 @@ def _noise_uv(covariance: np.ndarray, lag: int) -> float:
     return float(np.mean(variances[:-lag] + variances[lag:] - 2 * covariance.diagonal(lag)) ** 0.5)
 
 
-def _lag(bin_ms: np.ndarray) -> int:
-    return max(round(float(_FALL_MS / (bin_ms[1] - bin_ms[0]))), 1)
+def _falls(bin_ms: np.ndarray, mean_uv: np.ndarray) -> tuple[int, np.ndarray, np.ndarray]:
+    """Over how many bins they are taken, how far each goes down, and when it starts."""
+    lag = max(round(float(_FALL_MS / (bin_ms[1] - bin_ms[0]))), 1)
+    return lag, mean_uv[:-lag] - mean_uv[lag:], bin_ms[:-lag]

@@ -10,7 +10,7 @@ ABSENT_NV = 100.0
 # Near threshold a response is smaller than that, so a level of a search must rule out this.
 _SEARCH_ABSENT_NV = 50.0
 # With odds beyond this, something smaller than the limit may well be there.
-_LOG_HINT = math.log(10)
+LOG_HINT = math.log(10)
 
 
 def absent_nv(goal: Goal | None) -> float:
@@ -18,6 +18,6 @@ def absent_nv(goal: Goal | None) -> float:
 
 
 def is_absent(evidence: Evidence, limit_nv: float) -> bool:
-    if evidence.log_odds > _LOG_HINT or evidence.lookalike or not evidence.rules_out(limit_nv):
+    if evidence.log_odds > LOG_HINT or evidence.lookalike or not evidence.rules_out(limit_nv):
         return False
     return (evidence.excludes_nv or math.inf) <= limit_nv
