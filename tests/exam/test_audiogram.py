@@ -14,6 +14,7 @@ from edge_app.exam.request import Request
 from edge_app.exam.runner import run_exam
 from edge_app.store.store import Store
 from edge_app.unit.unit import Unit
+from edge_app.verdict.limits import is_absent
 from firmware_bridge.simulation import Simulation
 
 AUDIOGRAM = load_protocol("audiogram")
@@ -43,6 +44,20 @@ def test_a_loss_is_found_within_10_db_above_a_level_that_rules_out_50_nv():
     assert found.ehl_db == pytest.approx(45, abs=10) and found.bracketed
     [bound] = [trace for trace in result.traces if trace.level_db == found.absent_at_db]
     assert bound.response == "absent" and bound.excludes_nv <= 50
+
+
+def test_a_level_goes_on_if_its_last_sweeps_undo_its_absent(monkeypatch):
+    looks = []
+
+    def narrowly_absent(evidence, limit_nv):
+        if (looks or is_absent(evidence, limit_nv)) and evidence not in looks:
+            looks.append(evidence)
+        return is_absent(evidence, limit_nv) and evidence not in looks[1:2]
+
+    monkeypatch.setattr("edge_app.verdict.judge.is_absent", narrowly_absent)
+    baby = Simulation("deaf", 1, background=QUIET_EEG)
+    [found] = examined(AT_2_KHZ, baby, ear="left", level_db=83).thresholds
+    assert len(looks) > 2 and found.absent_at_db == 83
 
 
 def test_a_stop_before_any_answer_gives_eight_undetermined_points():

@@ -85,6 +85,33 @@ def test_a_loud_band_never_plays_beside_a_soft_neighbour():
     assert all(each.get("1 kHz", 0) - each.get("2 kHz", 99) <= 20 for each in levels_db)
 
 
+@pytest.mark.parametrize(("odd_db", "others_db"), [(10, 60), (65, 5), (math.inf, 40)])
+def test_a_point_that_is_unlike_all_others_is_still_found(odd_db, others_db):
+    def size_nv(step):
+        odd = (step.name, step.train.ear) == ("2 kHz", "left")
+        return grown_nv(step.level_db - (odd_db if odd else others_db))
+
+    [odd] = [p for p in points(Session(size_nv, 2)) if (p.step, p.ear) == ("2 kHz", "left")]
+    assert (odd.threshold_db or math.inf) == pytest.approx(max(odd_db, 25), abs=10)
+    assert odd.threshold_db or odd.absent_at_db == 83
+
+
+def test_a_range_is_narrowed_only_while_another_train_needs_the_time():
+    def left_point(*orders):
+        # Too small to find soon and too large to rule out, over 10 dB.
+        sizes_nv = ((35, 40, 45, 50), (0, 36, 40, 150))
+        session = Session(lambda step: np.interp(step.level_db, *sizes_nv), 3, "threshold")
+        for what in orders:
+            session.roster.obey(Order(1, what))
+        while session.turn():
+            pass
+        levels_db = [lane.step.level_db for lane in session.lanes.values() if not lane.response]
+        return len(session.played), levels_db
+
+    (turns, left_open), (longer, left_open_later) = left_point(), left_point("pause")
+    assert longer > turns and len(left_open_later) < len(left_open)
+
+
 def test_orders_pause_move_and_repeat_a_train_and_the_search_then_goes_on():
     session = Session(ears(0, 0))
 

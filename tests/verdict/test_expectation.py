@@ -9,7 +9,7 @@ from edge_app.dsp.cutter import epoch_time_ms
 from edge_app.verdict.detector import Detector
 from edge_app.verdict.expectation import enough_odds, expected_shares
 from edge_app.verdict.generic_waves import wave_v_ms
-from edge_app.verdict.growth import SIZES_NV, Growth, Reading
+from edge_app.verdict.growth import SIZES_NV, Growth, Neighbour, Reading
 
 SEARCH = ward.screening().search
 TIME_MS = epoch_time_ms(SEARCH.span_ms, ward.RATE_HZ)
@@ -59,4 +59,14 @@ def test_two_levels_together_place_the_threshold_between_them():
         {30: reading(0, 9, 1, sweeps=16_000).size_logs, 60: reading(0.2, 9, 2).size_logs}
     )
     assert growth.chance(25, 18) < 0.1 and growth.chance(55, 55) > 0.8
-    assert growth.doubt_db < Growth({}).doubt_db / 3
+
+
+def test_other_trains_move_the_guess_but_leave_room_for_an_odd_one():
+    levels = {50: reading(0, 9, 1, sweeps=16_000), 70: reading(0.2, 9, 2)}
+    impaired = Growth({db: each.size_logs for db, each in levels.items()}).odds
+
+    def chance(same_ear, offset_db=0, level_db=30):
+        return Growth({}, [Neighbour(impaired, same_ear, offset_db)] * 3).chance(level_db, 45)
+
+    assert 0.03 < chance(True) < chance(False) < Growth({}).chance(30, 45) / 2
+    assert chance(True, -15, 60) > 2 * chance(True, 15, 60)
