@@ -59,10 +59,11 @@ def audiogram(seed, together=True):
     return result.exam.seconds, points
 
 
-def is_right(loss_db, ehl_db, crossover_risk, absent_at_db):
-    if ehl_db is None:
-        return loss_db == math.inf and absent_at_db is not None and absent_at_db >= 80
-    return not crossover_risk and (abs(ehl_db - loss_db) <= 10 or (loss_db < 20 and ehl_db <= 25))
+def is_right(point):
+    if point.ehl_db is None:
+        return point.loss_db == math.inf and (point.absent_at_db or 0) >= 80
+    normal = point.loss_db < 20 and point.ehl_db <= 25
+    return not point.crossover_risk and (abs(point.ehl_db - point.loss_db) <= 10 or normal)
 
 
 def figures(together, in_turn):
@@ -78,15 +79,17 @@ def figures(together, in_turn):
     what = f"Against one train after another: {len(in_turn)} babies"
     yield Figure(what, "simulated", f"{ratio:.2f} ×", "≤ 0.35 ×", ratio <= 0.35)
     points = [point for _, each in together.values() for point in each]
-    right = sum(is_right(*point) for point in points)
+    right = sum(is_right(point) for point in points)
     text = f"{right} of {len(points)}"
     yield Figure("Points within 10 dB", "simulated", text, "≥ 90 %", right >= 0.9 * len(points))
-    errors_db = [
-        ehl - loss for loss, ehl, *_ in points if ehl is not None and 30 <= loss < math.inf
-    ]
+    found = [point for point in points if point.ehl_db is not None]
+    errors_db = [p.ehl_db - p.loss_db for p in found if 30 <= p.loss_db < math.inf]
     text = f"{np.mean(errors_db):+.1f} dB, SD {np.std(errors_db):.1f}"
     yield Figure("  their error, at losses from 30 dB", "simulated", text)
-    dead = [ehl is not None and not risk for loss, ehl, risk, _ in points if loss == math.inf]
+    bracketed = [point.bracketed for point in found if point.ehl_db > 25]
+    text = f"{sum(bracketed)} of {len(bracketed)}"
+    yield Figure("  over 25 dB eHL, bounded within 10 dB", "simulated", text)
+    dead = [p.ehl_db is not None and not p.crossover_risk for p in points if p.loss_db == math.inf]
     text = f"{sum(dead)} of {len(dead)} points"
     yield Figure("A dead ear given a threshold, unmarked", "simulated", text, "0", not any(dead))
 

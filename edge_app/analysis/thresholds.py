@@ -66,14 +66,19 @@ def _threshold(
         needed_db = needed_masking_db(level.crossing_db, level.hearing_level_db or 0, other_ear_db)
         return is_undermasked(level.masking_db, needed_db)
 
-    # What a level no softer did not give, masked better, was the other ear's.
-    unheard = [level for level in series if level.response == "absent"]
+    # A level no softer, masked better, has the last word: if it is absent, or surely this ear's.
+    surer = [
+        level
+        for level in series
+        if level.response == "absent"
+        or (level.response == "present" and level.bracket_db and not at_risk(level))
+    ]
     series = [
         level
         for level in series
         if level.automatic_response
         or not (level.response == "present" and at_risk(level))
-        or not any(_masks_better(other, level) for other in unheard)
+        or not any(_masks_better(other, level) for other in surer)
     ]
     first, verdicts = series[0], _verdicts(series)
     threshold_db = softest_db(verdicts)

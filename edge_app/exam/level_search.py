@@ -130,13 +130,13 @@ class LevelSearch(Course):
             return Choice(self._ordered_db)
         if self._ended:
             return None
-        now, takes = self._now, self._standing()
+        now, takes = Choice(self._now.level_db, self._is_spare), self._standing()
         # With nothing to go by, the level has to run its course.
-        if not (now.reading or now.response):
-            return Choice(now.level_db, self._is_spare)
+        if not (self._now.reading or self._now.response):
+            return now
         tried_db = [take.level_db for take in self._takes if take.reading]
         growth = Growth(_size_logs(takes), [self._neighbour(other) for other in self.others])
-        return next_level(_verdicts(takes), growth, self._span, now.level_db, tried_db)
+        return next_level(_verdicts(takes), growth, self._span, now, tried_db)
 
     def _neighbour(self, other: "LevelSearch") -> Neighbour:
         same_ear = other.step.train.ear == self.step.train.ear

@@ -99,7 +99,9 @@ def _step(spec: StimulusSpec, ear: Ear, request: Request, config: BridgeConfig) 
         recording.high_pass_order,
         recording.low_pass_order,
     )
-    wanted = replace(_search(train, population, early_too), band=band)
+    wanted = replace(
+        _search(train, population, early_too), band=band, faint=protocol.goal == "threshold"
+    )
     search, notes = timing.guard(wanted, continuous=True)
     epoch_ms = recording.epoch_ms + tone_delay_ms(sound.name)
     if (

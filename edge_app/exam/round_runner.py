@@ -27,7 +27,8 @@ from firmware_bridge.simulation import Setup
 from stimuli.trains import Mix
 from wavefive_errors import InputError
 
-_CHECKPOINT_S = 3.0
+# Between two blocks, and two saves. A search has many trains and is in no hurry to stop.
+_PACE_S, _SEARCH_PACE_S = (0.1, 3.0), (0.36, 10.0)
 _PROGRESS_WALL_S = 0.09
 _REVIEW_S = 5.0
 _BURST_WALL_S = 0.5
@@ -49,6 +50,7 @@ class RoundRunner:
         self._unit, self._request, self._journal, self._mixer = unit, request, journal, mixer
         self._tell, self._controls = listener, controls
         self._goal, self._infant = request.protocol.goal, request.infant(unit.simulation)
+        self._block_s, self._save_s = _SEARCH_PACE_S if self._goal == "threshold" else _PACE_S
         # Every run gets new times, so that nothing can have locked to them.
         self._seeds = random.Random(unit.simulation.seed if unit.simulation else None)
         self._roster = Roster((), mixer)
@@ -174,7 +176,8 @@ class RoundRunner:
         # With many trains, telling of each as often would take much of a core.
         pace = max(len(lanes) / 2, 1)
         setup: Setup = "clamped" if lanes[0].step.clamped else "normal"
-        with self._unit.bridge.acquire(mix, infant=self._infant, setup=setup) as blocks:
+        bridge = self._unit.bridge
+        with bridge.acquire(mix, infant=self._infant, setup=setup, block_s=self._block_s) as blocks:
             for block in blocks:
                 self._count(len(block.valid) / block.sample_rate_hz)
                 self._journal.count_frames(block.lost_frames, block.bridged_frames)
@@ -194,7 +197,7 @@ class RoundRunner:
                 if (now := time.monotonic()) - told_at >= pace * _PROGRESS_WALL_S:
                     told_at = now
                     self._tell_progress(lanes)
-                if self._unsaved_s >= _CHECKPOINT_S:
+                if self._unsaved_s >= self._save_s:
                     self._checkpoint()
         self._tell_progress(lanes)
 

@@ -56,14 +56,13 @@ class Evidence:
     @cached_property
     def log_odds(self) -> float:
         """Without a response, the chance that it ever reaches ln(x) is at most about 1/x."""
+        search = self._search
         explained = self._tones and self._tones.explain_all
-        if not explained and towers(
-            self._bank.bin_ms, self._search, self._mean_uv, self._covariance
-        ):
+        if not explained and towers(self._bank.bin_ms, search, self._mean_uv, self._covariance):
             return math.inf
         sizes = _SIZE_SCALES if self._plain.plain_z > _LOOKALIKE_Z else _SIZE_SCALES[:1]
         logs = [
-            log + log_share + case.log_ratio(scale * self._search.size_scale)
+            log + log_share + case.log_ratio(scale * search.size_scale, faint=search.faint)
             for log, case in (self._cases_with_artefact if self._died_away else self._cases)
             for scale, log_share in sizes
         ]

@@ -78,14 +78,14 @@ def next_level(
     verdicts: Mapping[float, Response],
     growth: Growth,
     span: Span,
-    now_db: float,
+    now: Choice,
     tried_db: Collection[float],
 ) -> Choice | None:
     """None when it is found. `verdicts` are of the finished levels among `tried_db`.
 
     A level that is not about to give an answer is left, and may be taken up again later.
     """
-    heard_db = softest_db(verdicts)
+    now_db, heard_db = now.level_db, softest_db(verdicts)
     above_db = math.inf if heard_db is None else heard_db
     absent_db = (db for db in verdicts if verdicts[db] == "absent" and db < above_db)
     below_db = max(absent_db, default=-math.inf)
@@ -103,7 +103,7 @@ def next_level(
         return None
 
     def is_likely(level_db: float, chance: float, odds: _Odds) -> bool:
-        return chance >= (odds.stay if level_db == now_db else odds.go)
+        return chance >= (odds.stay if level_db == now_db and not now.spare else odds.go)
 
     def is_clear(level_db: float) -> bool:
         size_nv = _CLEAR_AT_DISCHARGE_NV if level_db == span.discharge_db else _CLEAR_NV

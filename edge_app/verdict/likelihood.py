@@ -6,7 +6,7 @@ from edge_app.verdict.bank import Bank
 
 # Classes of a person's response: the mean and SD of its generic wave from peak to trough, the SD
 # of its quirks, and how common the class is. The last two stand for responses of any shape.
-_SIZES_UV, _SIZE_SDS_UV, _QUIRKS_UV, _SHARES = np.array(
+_CLASSES = np.array(
     [
         (0.12, 0.06, 0.015, 0.3),
         (0.3, 0.12, 0.04, 0.4),
@@ -14,7 +14,9 @@ _SIZES_UV, _SIZE_SDS_UV, _QUIRKS_UV, _SHARES = np.array(
         (0.07, 0.07, 0.04, 0.1),
         (0.1, 0.2, 0.2, 0.05),
     ]
-).T[..., None]
+)
+# A search spends its time on faint ones. A large one is soon found, however rare it is taken to be.
+_CLASSES_IF_FAINT = np.vstack([_CLASSES * (1, 1, 1, 0.3), (0.06, 0.02, 0.005, 0.7)])
 # Pick-up in steps of 4 from none. It is taken to be there as often as not.
 _PICKUP_UV = np.append(0, 0.1 * 4.0 ** np.arange(8))
 _LOG_PICKUP_SHARES = np.log(np.append(0.5, np.full(8, 0.5 / 8)))
@@ -68,23 +70,26 @@ class Likelihood:
         logs = sizes_uv * (self._scores - sizes_uv * self._information / 2) + self._log_pickup
         return np.asarray(np.logaddexp.reduce(logs, axis=1) + self._log_shares)
 
-    def log_ratio(self, size_scale: float) -> float:
+    def log_ratio(self, size_scale: float, *, faint: bool = False) -> float:
         """For any response. The arrays are pick-up × classes × waves, or × quirks."""
+        classes = _CLASSES_IF_FAINT if faint else _CLASSES
+        sizes_uv, size_sds_uv, quirks_uv = size_scale * classes.T[:3, :, None]
         trusted = self._quirks.T * self._trusts[:, None]
         powers, axes = np.linalg.eigh(trusted @ self._quirks)
         trusted = axes.transpose(0, 2, 1) @ trusted
         in_mean, in_waves = (trusted @ self._mean)[:, None], trusted @ self._waves
-        variances = (size_scale * _QUIRKS_UV) ** 2
+        variances = quirks_uv**2
         widening = 1 + variances * powers[:, None].clip(0)
         gains = variances / widening
         for_quirks = (gains * in_mean**2 - np.log(widening)).sum(axis=2, keepdims=True) / 2
 
         scores = self._scores[:, None] - (gains * in_mean) @ in_waves
         information = (self._information[:, None] - gains @ in_waves**2).clip(0)
-        sizes_uv, variances = size_scale * _SIZES_UV, (size_scale * _SIZE_SDS_UV) ** 2
+        variances = size_sds_uv**2
         widening = 1 + variances * information
         fit = variances * scores**2 + sizes_uv * (2 * scores - sizes_uv * information)
-        logs = fit / (2 * widening) + (for_quirks + self._log_pickup[:, None] + np.log(_SHARES))
+        log_shares = np.log(classes[:, 3:])
+        logs = fit / (2 * widening) + (for_quirks + self._log_pickup[:, None] + log_shares)
         return _log_mean(logs + self._log_shares, 1 / np.sqrt(widening))
 
 

@@ -32,7 +32,8 @@ class Search:
     starts within `stimulus_ms`. The sweeps went through `band`, and came every `interval_ms`
     ± `spread_ms`. A sine of any of `hum_hz` is never evidence: by default the mains itself, for
     when the stimulus rate is not known. `soft` stimuli give no waves before the window.
-    A sine under `lowest_tone_hz` is not taken for interference.
+    A sine under `lowest_tone_hz` is not taken for interference. Near threshold, a response is
+    expected to be `faint`.
     """
 
     window_ms: tuple[float, float]
@@ -46,6 +47,7 @@ class Search:
     spread_ms: float = 0.0
     soft: bool = False
     lowest_tone_hz: float = 0.0
+    faint: bool = False
 
     @property
     def early(self) -> bool:

@@ -18,7 +18,6 @@ from firmware_bridge.simulation import Setup
 from stimuli.trains import Mix, Train
 from wavefive_errors import WavefiveError
 
-_BLOCKS_PER_S = 10
 _REPLY_TIMEOUT_S = 30.0
 
 
@@ -67,15 +66,16 @@ class Bridge:
         source: Source = "electrodes",
         sample_rate_hz: int | None = None,
         setup: Setup = "normal",
+        block_s: float = 0.1,
     ) -> Iterator[Iterator[Block]]:
-        """Play and record for as long as the `with` lasts, in blocks of a tenth of a second."""
+        """Play and record for as long as the `with` lasts. Blocks may be up to 0.5 s long."""
         rate_hz = sample_rate_hz or self.config.sample_rate_hz
         run = Run(rate_hz, source, train, infant, setup, self._elapsed_s)
         self._ring.reset()
         started: Started = self._ask(run)
         self._running = True
         try:
-            yield self._blocks(Decoder(self.config, run, started.loop_gain), run.sample_rate_hz)
+            yield self._blocks(Decoder(self.config, run, started.loop_gain), rate_hz, block_s)
         finally:
             self._ring.counters[STOP] = 1
             if self._running:
@@ -97,9 +97,9 @@ class Bridge:
             self._process.wait()
         self._ring.close()
 
-    def _blocks(self, decoder: Decoder, sample_rate_hz: int) -> Iterator[Block]:
+    def _blocks(self, decoder: Decoder, sample_rate_hz: int, block_s: float) -> Iterator[Block]:
         # Blocks of one size make a seeded exam the same however the processes were scheduled.
-        frames = sample_rate_hz // _BLOCKS_PER_S
+        frames = round(sample_rate_hz * block_s)
         simulation = self.config.simulation
         poll_s = 0.002 if simulation and not simulation.realtime else 0.025
         waited_s = 0.0

@@ -44,8 +44,9 @@ def plain_log_density(bank, uv, mean_uv=0, covariance=0):
     )
 
 
+@pytest.mark.parametrize("faint", [False, True])
 @pytest.mark.parametrize(("response_uv", "pickup_uv"), [(0, 0), (0.3, 0), (0.3, 1)])
-def test_the_ratios_are_those_of_the_densities(bank, response_uv, pickup_uv):
+def test_the_ratios_are_those_of_the_densities(bank, response_uv, pickup_uv, faint):
     uv = np.random.default_rng(0).normal(0, NOISE_UV, bank.size) + response_uv * bank.waves[:, 0]
     uv += pickup_uv * np.exp(-np.arange(bank.size) / 6)
     quick = likelihood.Likelihood(bank, np.eye(bank.size) / NOISE_UV, uv)
@@ -54,9 +55,8 @@ def test_the_ratios_are_those_of_the_densities(bank, response_uv, pickup_uv):
     at_size = [plain_log_density(bank, uv, 0.1 * wave) for wave in bank.waves.T]
     assert quick.log_ratio_at(0.1) == pytest.approx(logsumexp(at_size, b=1 / 3) - without, abs=0.02)
 
-    classes = np.hstack(
-        [likelihood._SIZES_UV, likelihood._SIZE_SDS_UV, likelihood._QUIRKS_UV, likelihood._SHARES]
-    )
+    classes = likelihood._CLASSES_IF_FAINT if faint else likelihood._CLASSES
+    assert classes[:, 3].sum() == pytest.approx(1)
     of_any = [
         np.log(share / 3)
         + plain_log_density(
@@ -68,7 +68,7 @@ def test_the_ratios_are_those_of_the_densities(bank, response_uv, pickup_uv):
         for size, sd, quirk, share in classes
         for wave in bank.waves.T
     ]
-    assert quick.log_ratio(1.0) == pytest.approx(logsumexp(of_any) - without, abs=0.02)
+    assert quick.log_ratio(1.0, faint=faint) + without == pytest.approx(logsumexp(of_any), abs=0.02)
 
 
 def test_a_wave_in_the_bank_is_what_the_filter_and_the_random_times_make_of_it():
