@@ -10,6 +10,8 @@ _LEAST_Z = 10.0
 _LEAST_GROWTH = 1.3
 _SETTLING_MS = 0.8
 _DEAD_SHARE = 0.12
+# That share of more than this would be as large as the faint response that a search waits for.
+_LARGEST_IF_FAINT_UV = 1.0
 
 
 def towers(bin_ms: np.ndarray, search: Search, mean_uv: np.ndarray, covariance: np.ndarray) -> bool:
@@ -50,7 +52,9 @@ def dies_away(bin_ms: np.ndarray, search: Search, mean_uv: np.ndarray) -> bool:
     after = ~during & (bin_ms[lag:] <= search.window_ms[0])
     if not during.any() or after.sum() < 2 * lag:
         return False
-    return bool(np.abs(falls_uv[after]).max() < _DEAD_SHARE * np.abs(falls_uv[during]).max())
+    after_uv, during_uv = np.abs(falls_uv[after]).max(), np.abs(falls_uv[during]).max()
+    too_large = search.faint and during_uv > _LARGEST_IF_FAINT_UV
+    return bool(after_uv < _DEAD_SHARE * during_uv and not too_large)
 
 
 def _noise_uv(covariance: np.ndarray, lag: int) -> float:

@@ -222,6 +222,22 @@ def test_a_stride_with_nothing_tried_inside_it_is_a_range():
     assert found(30, 50, clamped=True) == []
 
 
+def test_a_well_masked_response_counts_before_a_softer_one_that_may_have_crossed():
+    [step] = plan(Request(load_protocol("threshold"), ear="left"), BridgeConfig())
+
+    def trace(level_db, response, masking_db):
+        [blank, *_] = step.at_level(level_db).blank_traces(np.arange(2.0))
+        return replace(blank, response=response, masking_db=masking_db)
+
+    def found(*levels):
+        [point] = thresholds([trace(*level) for level in levels])
+        return point.threshold_db, point.crossover_risk
+
+    doubtful = (60, "absent", 40), (65, "present", 30)
+    assert found(*doubtful) == found(*doubtful, (70, "present", 35)) == (65, True)
+    assert found(*doubtful, (70, "present", 50)) == (70, False)
+
+
 def test_a_low_octave_chirp_needs_no_longer_epoch_in_the_protocol(own):
     protocol = own('level_db = 50\nkind = "chirp"\nband_hz = 500')
     [step] = plan(Request(load_protocol(protocol), ear="left"), BridgeConfig())
