@@ -38,7 +38,7 @@ def test_a_dead_ear_beside_a_good_one_has_no_response_when_masked():
 
 
 def test_a_loss_is_found_within_10_db_above_a_level_that_rules_out_50_nv():
-    baby = Simulation("newborn", 4, loss_db=parse_losses(["both:45"]), background=QUIET_EEG)
+    baby = Simulation("newborn", 5, loss_db=parse_losses(["both:45"]), background=QUIET_EEG)
     result = examined(AT_2_KHZ, baby, ear="left")
     [found] = result.thresholds
     assert found.ehl_db == pytest.approx(45, abs=10) and found.bracketed
