@@ -3,7 +3,8 @@
 import numpy as np
 
 _BIN_MS = 2.5
-_MEMORY = 0.9
+# What is left of the past after this many bins.
+_MEMORY, _MEMORY_BINS = 0.9, 40
 
 
 class EegMeter:
@@ -29,4 +30,5 @@ class EegMeter:
             means_uv = uv[: bins * self._bin].reshape(bins, -1).mean(axis=1)
             now_uv2 = float(np.diff(means_uv).var()) if bins > 2 else 0.0
             before_uv2 = now_uv2 if self._power_uv2 is None else self._power_uv2
-            self._power_uv2 = _MEMORY * before_uv2 + (1 - _MEMORY) * now_uv2
+            memory = _MEMORY ** (bins / _MEMORY_BINS)
+            self._power_uv2 = memory * before_uv2 + (1 - memory) * now_uv2

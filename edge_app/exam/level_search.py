@@ -99,7 +99,10 @@ class LevelSearch(Course):
         elif not may_go_on(verdicts, trace.excludes_nv):
             self._ended = True
             if not self._is_spare:
-                self._warn(f"Noise or poor contact ended the search in {self._whose}.")
+                cause = "Noise or poor contact"
+                if trace.sweeps == lane.step.sweeps:
+                    cause = f"The limit of {lane.step.sweeps} sweeps a level"
+                self._warn(f"{cause} ended the search in {self._whose}.")
 
     def obey(self, order: Order) -> None:
         """Raises InputError, and changes nothing, if the level is out of bounds."""

@@ -59,9 +59,11 @@ class Recording:
         """Returns the sweeps that this block made whole."""
         block_s = len(block.valid) / block.sample_rate_hz
         self.seconds += block_s
-        self.meter.add(block.uv[self._channels[0]])
         onsets = [onset for onset in block.onsets if onset.train == self._number]
         clipped = block.clipped[0] | block.clipped[1]
+        # A swing to the rail would pass for EEG long after it.
+        if not clipped.any():
+            self.meter.add(block.uv[self._channels[0]])
         self.railed_s = self.railed_s + block_s if clipped.mean() > 0.5 else 0.0
         self.seconds_without_stimulus = 0 if onsets else self.seconds_without_stimulus + block_s
         taken = [
@@ -77,7 +79,8 @@ class Recording:
         for sweeps in filter(len, taken):
             self._recent.extend(sweeps.reasons.tolist())
             now_uv = float(np.sqrt(np.mean(sweeps.uv[:, 0] ** 2)))
-            self.eeg_uv = 0.8 * self.eeg_uv + 0.2 * now_uv if self.eeg_uv else now_uv
+            memory = 0.8 ** (block_s / 0.1) if self.eeg_uv else 0.0
+            self.eeg_uv = memory * self.eeg_uv + (1 - memory) * now_uv
         return taken
 
     def recent_share(self, *reasons: str) -> float:

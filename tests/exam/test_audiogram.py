@@ -60,6 +60,14 @@ def test_a_level_goes_on_if_its_last_sweeps_undo_its_absent(monkeypatch):
     assert len(looks) > 2 and found.absent_at_db == 83
 
 
+def test_a_lead_that_came_off_does_not_hide_that_there_is_no_eeg():
+    flat = (QUIET_EEG[0] / 12, QUIET_EEG[1])
+    baby = Simulation("deaf", 1, frozenset({"lead-off"}), background=flat)
+    result = examined(AT_2_KHZ, baby, ear="right", level_db=83, sweeps=1500)
+    assert [trace.response for trace in result.traces] == ["inconclusive"]
+    assert "no EEG" in result.traces[0].notes[0]
+
+
 def test_a_stop_before_any_answer_gives_eight_undetermined_points():
     controls = events.Controls()
 
@@ -162,6 +170,7 @@ def test_a_sites_corrections_set_the_first_level_and_are_named(wavefive, data_di
     result = wavefive(*record.split(), "--ear", "left", "--json").json
     assert [trace["level_db"] for trace in result["traces"]] == [30, 40, 25, 35]
     assert {found["correction"]["source"] for found in result["thresholds"]} == {"Ours"}
+    assert "The limit of 5 sweeps a level ended" in result["exam"]["warnings"][-1]
     path.write_text('source = "Ours"\n[chirp]\n500 = -15\n')
     refused = wavefive(*record.split())
     assert refused.code == 2 and "chirp 2000 Hz" in refused.err
