@@ -1,4 +1,4 @@
-"""Audiograms of 40 virtual newborns, through the whole chain. It takes several CPU-hours."""
+"""Audiograms of 40 virtual newborns, through the whole chain. It takes about three CPU-hours."""
 
 import math
 from concurrent.futures import ProcessPoolExecutor
@@ -14,8 +14,10 @@ from firmware_bridge.simulation import NO_LOSS, Simulation
 from stimuli.levels import SIDES
 from stimuli.sounds import TONE_FREQUENCIES_HZ
 
-# Not the virtual newborns that the search was tried on.
+# The search's figures were set on made-up ears, not on these.
 SEEDS = range(5000, 5040)
+# Two of each kind. One train after another takes hours of recording.
+IN_TURN_SEEDS = SEEDS[:10]
 KINDS = ("normal", "flat", "sloping", "rising", "one-sided")
 RATE_HZ = 8000
 
@@ -97,7 +99,7 @@ def figures(together, in_turn):
 def run():
     with ProcessPoolExecutor() as pool:
         together, in_turn = (
-            dict(zip(SEEDS, pool.map(audiogram, SEEDS, [at_once] * len(SEEDS)), strict=True))
-            for at_once in (True, False)
+            dict(zip(seeds, pool.map(audiogram, seeds, [at_once] * len(seeds)), strict=True))
+            for seeds, at_once in ((SEEDS, True), (IN_TURN_SEEDS, False))
         )
     yield from figures(together, in_turn)
