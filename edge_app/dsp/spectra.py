@@ -109,11 +109,10 @@ def _analytic(x: np.ndarray) -> np.ndarray:
 
 
 def _shape(share: np.ndarray) -> dict[str, float]:
-    second, fourth = share @ HZ**2, share @ (HZ**2) ** 2
+    second, fourth = share @ HZ**2, share @ HZ**4
     # With no window, removing the mean leaves only rounding error at 0 Hz, and no logarithm.
     fitted = share > 1e-24 * share.max()
-    khz = (HZ[fitted] - HZ[fitted].mean()) / 1000
-    slope = khz @ (10 * np.log10(share[fitted])) / (khz @ khz)
+    slope = np.polyfit(HZ[fitted] / 1000, 10 * np.log10(share[fitted]), 1)[0]
     return {
         "mobility_hz": float(np.sqrt(second)),
         "complexity_hz": float(np.sqrt(max(fourth / second - second, 0))),
